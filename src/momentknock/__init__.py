@@ -1,0 +1,1 @@
+"""Variable selection with Gaussian (two-moment) model-X knockoffs."""

@@ -1,0 +1,3 @@
+from momentknock.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,52 @@
+"""The `momentknock` command.
+
+Each command is a module with `add_arguments(parser)` and `run(arguments) -> exit status`. Only
+the chosen one is imported, and it leaves heavy imports to `run`, so that help is quick.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from momentknock._version import __version__
+from momentknock.errors import InputError
+
+COMMANDS = {
+    "select": "select the features of a data file that matter for a response",
+    "check": "find out whether the false discovery rate holds on a data file",
+    "reproduce": "run the workflow that reproduces the paper, into the current folder",
+    "verify": "check a results folder against its manifest and recompute its tables",
+    "replay": "regenerate one replicate of a study from its seed",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="momentknock", description="Variable selection with Gaussian model-X knockoffs."
+    )
+    parser.add_argument("--version", action="version", version=f"momentknock {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if words[:1] == [name]:
+            import_module(f"momentknock.cli.{name}").add_arguments(command)
+
+    if words[:1] == ["reproduce"]:
+        arguments, arguments.snakemake = parser.parse_known_args(words)
+    else:
+        arguments = parser.parse_args(words)
+    try:
+        return import_module(f"momentknock.cli.{arguments.command}").run(arguments)
+    except InputError as error:
+        print(f"momentknock: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("momentknock: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

@@ -1,0 +1,1 @@
+"""How the data and the truth of each study are made. Internal."""
