@@ -1,0 +1,1 @@
+"""Read a user's data file, in the forms that people really have. Internal."""

@@ -1,0 +1,80 @@
+"""Sort cells of text into numbers, missing values and words, many rows at a time."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from momentknock.io.userdata.table import NO_WORD, Column
+
+_PLAIN_NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
+# Rarer spellings pass as words, and are recognised when the column is interpreted.
+_COMMON_MISSING = pa.array(["", "NA"])
+
+
+class CellStore:
+    """Collects batches of rows. Only the columns that hold words get an array of codes."""
+
+    def __init__(self, verbatim: np.ndarray, most_rows: int, decimal: str | None) -> None:
+        #: The columns in which "007" and "NA" are text like any other.
+        self._verbatim = verbatim
+        self._decimal = decimal
+        # Pages that are never written take no memory, so `most_rows` may be generous.
+        self._numbers = np.empty((most_rows, len(verbatim)), order="F")
+        self._codes: dict[int, np.ndarray] = {}
+        self._vocabulary: dict[str, int] = {}
+        self._rows = 0
+
+    def add(self, cells: pa.Array) -> None:
+        """Append rows, given as their cells one after another."""
+        width = len(self._verbatim)
+        rows = slice(self._rows, self._rows + len(cells) // width)
+        self._rows = rows.stop
+        numbers, is_word = self._split(cells)
+        self._numbers[rows] = numbers.reshape(-1, width)
+        if not is_word.any():
+            return
+        words = pc.utf8_trim_whitespace(cells.filter(is_word)).dictionary_encode()
+        known = self._vocabulary
+        lookup = [known.setdefault(word, len(known)) for word in words.dictionary.to_pylist()]
+        codes = np.full(len(cells), NO_WORD, dtype=np.int32)
+        codes[is_word] = np.array(lookup)[words.indices.to_numpy()]
+        for index in np.flatnonzero(is_word.reshape(-1, width).any(axis=0)).tolist():
+            if index not in self._codes:
+                self._codes[index] = np.full(len(self._numbers), NO_WORD, dtype=np.int32)
+            self._codes[index][rows] = codes[index::width]
+
+    def _split(self, cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+        cells = pc.ascii_trim_whitespace(cells)
+        if self._decimal == ",":
+            # A point then groups thousands, so it must not pass as a decimal point.
+            cells = pc.replace_substring(pc.replace_substring(cells, ".", "_"), ",", ".")
+        rows = len(cells) // len(self._verbatim)
+        verbatim = np.tile(self._verbatim, rows)
+        wordy = np.zeros(len(self._verbatim), dtype=bool)
+        wordy[list(self._codes)] = True
+        present = ~_mask(pc.is_in(cells, _COMMON_MISSING)) & ~verbatim
+
+        # Matching a pattern is slow, so first try it only in the columns that had words before.
+        plain = present.copy()
+        suspect = np.tile(wordy, rows) & present
+        plain[suspect] = _mask(pc.match_substring_regex(cells.filter(suspect), _PLAIN_NUMBER))
+        try:
+            parsed = (cells if plain.all() else cells.filter(plain)).cast(pa.float64())
+        except pa.ArrowInvalid:
+            plain = _mask(pc.match_substring_regex(cells, _PLAIN_NUMBER)) & present
+            parsed = cells.filter(plain).cast(pa.float64())
+        numbers = np.full(len(cells), np.nan)
+        numbers[plain] = parsed.to_numpy()
+        return numbers, (present & ~plain) | verbatim
+
+    def columns(self, names: list[str]) -> list[Column]:
+        vocabulary = list(self._vocabulary)
+        codes = {index: column[: self._rows] for index, column in self._codes.items()}
+        return [
+            Column(name, self._numbers[: self._rows, index], codes.get(index), vocabulary)
+            for index, name in enumerate(names)
+        ]
+
+
+def _mask(flags: pa.Array) -> np.ndarray:
+    return flags.to_numpy(zero_copy_only=False)

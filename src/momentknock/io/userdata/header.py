@@ -1,0 +1,99 @@
+"""Find the header among the first rows of a text file or a sheet, and tidy its names."""
+
+import re
+from collections.abc import Iterator, Sequence
+from statistics import median_low
+
+import numpy as np
+
+from momentknock.errors import InputError
+from momentknock.io.userdata.table import Request
+from momentknock.io.userdata.wording import name_key
+
+#: The number of a row, and its cells joined by BREAK: far cheaper than a list of cells.
+Record = tuple[int, str]
+BREAK = "\0"
+
+#: What R, pandas and their readers call a column of row names.
+_ROW_NAMES = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|__index_level_\d+__|(?i:row\.?names)")
+_POSITION = re.compile(r"[Pp]\d{1,4}")
+_FEWEST_POSITIONS = 10
+
+
+def take_head(
+    records: Iterator[Record], most: int = 200, lenient: bool = False
+) -> tuple[list[Record], Iterator[Record]]:
+    """The first records, and the rest. If `lenient`, the head ends at a faulty record."""
+    head: list[Record] = []
+    size = 0
+    try:
+        for record in records:
+            head.append(record)
+            size += len(record[1])
+            if len(head) >= most or (size > 500_000 and len(head) >= 6):
+                break
+    except InputError:
+        if not lenient:
+            raise
+    return head, records
+
+
+def cells_of(record: Record) -> list[str]:
+    return [cell.strip() for cell in record[1].split(BREAK)]
+
+
+def sample_cells(head: list[Record]) -> list[str]:
+    """Distinct cells with a point or a comma, from as many columns as time allows."""
+    cells = (cell for record in head for cell in cells_of(record) if "." in cell or "," in cell)
+    distinct = list(dict.fromkeys(cells))
+    return distinct[:: 1 + len(distinct) // 10_000]
+
+
+def find_header(source: str, unit: str, head: list[Record], request: Request) -> int:
+    """The header's place in `head`: the first row that is about as full as the data rows."""
+    if request.header_row is not None:
+        for index, (number, _) in enumerate(head):
+            if number == request.header_row:
+                return index
+        raise InputError(
+            f"{source}: {unit} {request.header_row} (--header-row) is blank or not among the "
+            f"first {len(head)} {unit}s. Give the number of the {unit} with the column names."
+        )
+    rows = [cells_of(record) for record in head]
+    filled = [sum(map(bool, row)) for row in rows]
+    usual = median_low(filled[len(rows) // 2 :])
+    wanted = name_key(request.wanted or "\0")
+    naming = [index for index, row in enumerate(rows[:50]) if wanted in map(name_key, row)]
+    full = [index for index, count in enumerate(filled) if count >= max(usual - 1, min(usual, 2))]
+    if usual <= 2:
+        full = [index for index, count in enumerate(filled) if count >= usual - 1]
+    full = [index for index in full if index in naming or not rows[index][0].startswith("#")]
+    for candidates in ([index for index in naming if index in full], naming):
+        if candidates:
+            return candidates[0]
+    return next((index for index in full if filled[index] > 1 or not rows[index][0]), 0)
+
+
+def tidy_name(name: str) -> str:
+    """On one line and without outer spaces. A column of row names gets the empty name."""
+    name = re.sub(r"\s+", " ", re.sub("[\ufeff\u200b]", "", name)).strip()
+    return "" if _ROW_NAMES.fullmatch(name) else name
+
+
+def hivdb_positions(names: Sequence[str], first_row: Sequence[str]) -> list[int]:
+    """The columns P1, P2, … if this is an HIVDB file, where a dash stands for the consensus."""
+    positions = [index for index, name in enumerate(names) if _POSITION.fullmatch(name)]
+    cells = [first_row[index] for index in positions if index < len(first_row)]
+    consensus = sum(cell in ("-", ".") for cell in cells)
+    coded = 3 * consensus > len(positions) and not any(cell[-1:].isdigit() for cell in cells)
+    return positions if len(positions) >= _FEWEST_POSITIONS and coded else []
+
+
+def verbatim_columns(
+    names: Sequence[str], first_row: Sequence[str], request: Request
+) -> np.ndarray:
+    """IDs keep their zeros and all their digits, and at a position NA is a mixture of N and A."""
+    labels = {"", name_key(request.id_column or "")}
+    verbatim = np.array([name_key(name) in labels for name in names], dtype=bool)
+    verbatim[hivdb_positions(names, first_row)] = True
+    return verbatim | request.all_text

@@ -1,0 +1,128 @@
+"""A table as a file holds it, before any column is given a meaning."""
+
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from momentknock.errors import InputError
+from momentknock.io.userdata.numbers import number_text, parse_number
+from momentknock.io.userdata.wording import listed, name_key, quoted
+
+NO_WORD = -1
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a reader is told about the table that it should find."""
+
+    #: A column that the table probably has. It helps to find the header.
+    wanted: str | None = None
+    id_column: str | None = None
+    table: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None
+    skip_rows: tuple[int, ...] = ()
+    #: Read no cell as a number or a missing value.
+    all_text: bool = False
+    #: The options for the layout apply only to the file of features.
+    for_response: bool = False
+
+    @property
+    def table_flag(self) -> str:
+        return "--response-table" if self.for_response else "--table"
+
+    def skip_remedy(self, number: int) -> str:
+        return "delete it" + ("" if self.for_response else f" or pass --skip-row {number}")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    #: The cells that are plain numbers. Every other cell is NaN here.
+    numbers: np.ndarray
+    #: For each cell its place in `vocabulary`, or NO_WORD. None if no cell holds text.
+    codes: np.ndarray | None = None
+    vocabulary: Sequence[str] = ()
+    #: Its cell in the header is empty, and `name` gives its place.
+    unnamed: bool = False
+
+    def take(self, rows: np.ndarray) -> "Column":
+        codes = None if self.codes is None else self.codes[rows]
+        return replace(self, numbers=self.numbers[rows], codes=codes)
+
+    def words(self) -> dict[int, str]:
+        """The distinct texts of the column, by code."""
+        codes = [] if self.codes is None else np.unique(self.codes).tolist()
+        return {code: self.vocabulary[code] for code in codes if code != NO_WORD}
+
+    def word(self, row: int) -> str | None:
+        if self.codes is None or self.codes[row] == NO_WORD:
+            return None
+        return self.vocabulary[self.codes[row]]
+
+    def texts(self) -> list[str]:
+        codes = [NO_WORD] * len(self.numbers) if self.codes is None else self.codes.tolist()
+        return [
+            number_text(number) if code == NO_WORD else self.vocabulary[code]
+            for code, number in zip(codes, self.numbers.tolist(), strict=True)
+        ]
+
+
+@dataclass
+class Table:
+    #: The file, and the sheet or object in it, for messages.
+    source: str
+    columns: list[Column]
+    #: The number of each row in the file, counted in `unit`s.
+    positions: np.ndarray
+    unit: str = "row"
+    #: None if the file does not show which mark it uses.
+    decimal: str | None = None
+    row_names: list[str] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, row: int | np.integer) -> str:
+        return f"{self.unit} {self.positions[row]}"
+
+    def places(self) -> tuple[str, ...]:
+        return tuple(f"{self.unit} {position}" for position in self.positions.tolist())
+
+    def matching(self, name: str) -> list[Column]:
+        """The columns of exactly this name, or else those that differ in case or spacing."""
+        exact = [column for column in self.columns if column.name == name]
+        key = name_key(name)
+        return exact or [column for column in self.columns if name_key(column.name) == key]
+
+    def column(self, name: str, flag: str) -> Column:
+        found = self.matching(name)
+        if not found:
+            raise self.no_column(name, flag)
+        if len(found) > 1:
+            raise InputError(
+                f"{self.source}: the name given to {flag} is repeated in the header "
+                f"({listed(quoted(column.name) for column in found)}). Give each column its own."
+            )
+        return found[0]
+
+    def no_column(self, name: str, flag: str) -> InputError:
+        names = {name_key(column.name): column.name for column in self.columns}
+        close = difflib.get_close_matches(name_key(name), names, n=3)
+        hint = "Check the spelling, and that the columns are variables and the rows samples."
+        if self.lacks_header():
+            hint = "The first row holds numbers, not names: add a header row."
+        elif close:
+            hint = f"Did you mean {' or '.join(quoted(names[key]) for key in close)}?"
+        return InputError(
+            f"{self.source}: no column is named {quoted(name)} ({flag}). The columns are "
+            f"{listed(map(quoted, names.values()), 20)}. {hint}"
+        )
+
+    def lacks_header(self) -> bool:
+        numbers = sum(
+            parse_number(column.name, self.decimal) is not None for column in self.columns
+        )
+        return 2 * numbers > len(self.columns)

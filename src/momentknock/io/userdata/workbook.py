@@ -1,0 +1,92 @@
+"""Read a sheet of an Excel workbook."""
+
+import datetime
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+
+from momentknock.errors import InputError
+from momentknock.io.userdata import limits
+from momentknock.io.userdata.choice import choose_table
+from momentknock.io.userdata.grid import build_table
+from momentknock.io.userdata.header import BREAK, Record, take_head
+from momentknock.io.userdata.numbers import find_decimal, is_number
+from momentknock.io.userdata.source import SAVE_AS, reporting_damage
+from momentknock.io.userdata.table import Request, Table
+from momentknock.io.userdata.wording import quoted
+
+Row = tuple[int, tuple[Any, ...]]
+
+
+def read_workbook(path: Path, request: Request) -> Table:
+    with reporting_damage(path, "workbook"), warnings.catch_warnings(), path.open("rb") as stream:
+        # openpyxl warns about styles and extensions, which have no bearing on the values.
+        warnings.simplefilter("ignore")
+        _check_archive(path)
+        with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            name = _choose_sheet(path, sheets, request)
+            source = f"{path}, sheet {quoted(name)}" if len(sheets) > 1 else str(path)
+            table = _read_sheet(source, sheets[name], request)
+    if len(sheets) > 1 and request.table is None:
+        table.notes.append(f"{source} was read: no other sheet holds a table of numbers.")
+    return table
+
+
+def _check_archive(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        # zipfile stops at the declared size, so a member cannot be larger than it says.
+        limits.check_bytes(path, sum(member.file_size for member in archive.infolist()))
+        if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
+            raise InputError(f"{path}: is a ZIP archive, but no xlsx workbook. {SAVE_AS}")
+
+
+def _choose_sheet(path: Path, sheets: dict[str, Any], request: Request) -> str:
+    if request.table is None:
+        data = [name for name in sheets if len(sheets) == 1 or _holds_data(sheets[name])]
+        if len(data) == 1:
+            return data[0]
+    return choose_table(path, dict.fromkeys(sheets, ""), "sheet", request)
+
+
+def _holds_data(sheet: Any) -> bool:
+    rows = (cells for _, cells in islice(_rows(sheet), 100))
+    numeric = sum(any(is_number(str(cell)) for cell in cells) for cells in rows)
+    return numeric >= 3
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    # Some programs declare a wrong size, at which openpyxl would stop reading.
+    sheet.reset_dimensions()
+    for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
+        limits.check_shape(sheet.title, rows=number)
+        if any(cell is not None and str(cell).strip() for cell in cells):
+            yield number, cells
+
+
+def _read_sheet(source: str, sheet: Any, request: Request) -> Table:
+    first = (cell for _, cells in islice(_rows(sheet), 30) for cell in cells)
+    decimal = request.decimal or find_decimal(c.strip() for c in first if isinstance(c, str))
+    records: list[Record] = []
+    size = 0
+    for number, cells in _rows(sheet):
+        size += len(cells)
+        limits.check_shape(source, cells=size)
+        if number not in request.skip_rows:
+            records.append((number, BREAK.join(_text(cell, decimal) for cell in cells)))
+    head, rest = take_head(iter(records))
+    return build_table(source, "row", head, rest, len(records), decimal, request)
+
+
+def _text(cell: object, decimal: str | None) -> str:
+    if isinstance(cell, float):
+        return repr(cell).replace(".", decimal or ".")
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return "" if cell is None else str(cell).replace(BREAK, "")
