@@ -1,1 +1,43 @@
-"""Variable selection with Gaussian (two-moment) model-X knockoffs."""
+"""Variable selection with Gaussian (two-moment) model-X knockoffs.
+
+The names in `__all__` are public, and everything else is internal. They load on first use, so
+that the command and the workflow's jobs start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from momentknock._version import __version__
+from momentknock.errors import InputError
+
+if TYPE_CHECKING:
+    from momentknock.api import select
+    from momentknock.knockoffs.gaussian import GaussianKnockoffs
+    from momentknock.selection import knockoff_threshold
+    from momentknock.selector import KnockoffSelector
+
+__all__ = [
+    "GaussianKnockoffs",
+    "InputError",
+    "KnockoffSelector",
+    "__version__",
+    "knockoff_threshold",
+    "select",
+]
+
+_HOMES = {
+    "GaussianKnockoffs": "momentknock.knockoffs.gaussian",
+    "KnockoffSelector": "momentknock.selector",
+    "knockoff_threshold": "momentknock.selection",
+    "select": "momentknock.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'momentknock' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,146 @@
+"""`select`: the whole knockoff procedure in one call."""
+
+import secrets
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from momentknock.inputs import read_inputs
+from momentknock.options import check_choice, check_count, check_level
+from momentknock.prepared import Prepared, Statistic, prepare
+from momentknock.recipe import DEFAULT, MOMENT_METHODS, S_METHODS, STATISTICS, Recipe
+from momentknock.selection import select_from_draws
+from momentknock.statistics.ols import check_size
+
+__all__ = ["DC_WARNING", "Prepared", "Result", "prepare", "select"]
+
+DC_WARNING = (
+    "No theorem covers the statistic 'dc': distance correlation depends on more than the two "
+    "moments that these knockoffs match, and its false discovery rate can be far above the "
+    "target. Run `momentknock check` on your data, or use the default statistic."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What `select` found. The vectors have one entry for each column of X, and are read-only."""
+
+    #: A boolean mask.
+    selected: np.ndarray
+    #: A data frame's column names, or else x0, x1, ...
+    names: tuple[str, ...]
+    #: The knockoff statistics; their mean if there are several draws.
+    W: np.ndarray
+    #: `selected` is `W >= threshold`. Infinite if none qualifies; NaN for several draws.
+    threshold: float
+    #: The first draw, in the shape and units of X.
+    knockoffs: np.ndarray
+    #: +1 or -1: the sign of the least-squares effect given the selected features. 0 if constant.
+    direction: np.ndarray
+    #: The share of the draws that select the feature on their own.
+    frequency: np.ndarray
+    e_values: np.ndarray
+    #: Pass it to `select` to repeat the run.
+    seed: int
+    fdr: float
+    recipe: Recipe
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if isinstance(value := getattr(self, field.name), np.ndarray):
+                value.setflags(write=False)
+
+    @property
+    def selected_names(self) -> tuple[str, ...]:
+        return tuple(self.names[column] for column in np.flatnonzero(self.selected))
+
+    def __repr__(self) -> str:
+        chosen = self.selected_names
+        shown = ", ".join(chosen[:20]) + (", ..." if len(chosen) > 20 else "")
+        return (
+            f"<{len(chosen)} of {len(self.names)} features selected at fdr={self.fdr:g}, "
+            f"seed={self.seed}{': ' if chosen else ''}{shown}>"
+        )
+
+
+def select(
+    X: Any,
+    y: Any,
+    *,
+    fdr: float = 0.2,
+    statistic: Statistic = DEFAULT.statistic,
+    moments: Any = DEFAULT.moments,
+    s_method: str = DEFAULT.s_method,
+    draws: int = DEFAULT.draws,
+    offset: int = 1,
+    seed: int | None = None,
+    progress: Callable[[str, int, int], object] | None = None,
+) -> Result:
+    """Select the columns of X that matter for y, aiming at a false discovery rate of `fdr`.
+
+    X is an array or a data frame of numbers, and y a numeric or 0/1 response. Neither is changed.
+    For one seed, the selection does not depend on the units or the order of the columns.
+
+    statistic: "lasso", "dl", "ols", "mc", "dc", or a function of (X, knockoffs, y) that returns
+        W. Swapping a column with its knockoff must flip the sign of its W and change no other.
+    moments: how to estimate the mean and covariance of the standardised columns, or the known
+        (mean, cov) of X.
+    s_method: "entropy", "mvr", "sdp" or "equi".
+    draws: above 1, that many knockoff draws are combined by e-values.
+    offset: 1 for knockoff+, or 0 for the more liberal filter that controls a modified FDR.
+    seed: drawn anew if None, and kept in the result.
+    progress: called with (step, done, total) as the work goes on.
+
+    Raises `InputError`, a `ValueError`, for input that it cannot use.
+    """
+    check_level(fdr, offset)
+    check_count("draws", draws, 1)
+    check_choice("s_method", s_method, S_METHODS)
+    if isinstance(moments, str):
+        check_choice("moments", moments, MOMENT_METHODS)
+    if not callable(statistic):
+        check_choice("statistic", statistic, STATISTICS)
+    seed = secrets.randbits(32) if seed is None else seed
+    check_count("seed", seed, 0)
+    X, y, names = read_inputs(X, y)
+    if statistic == "ols":
+        check_size(len(X), np.count_nonzero(np.ptp(X, axis=0)))
+    if statistic == "dc":
+        warnings.warn(DC_WARNING, stacklevel=2)
+    report = progress or (lambda step, done, total: None)
+
+    report("Fitting the knockoff model", 0, 1)
+    prepared = prepare(X, moments, s_method)
+    report("Fitting the knockoff model", 1, 1)
+    W = np.empty((draws, len(names)))
+    for draw, stream in enumerate(np.random.SeedSequence(int(seed)).spawn(draws)):
+        report("Comparing features with knockoffs", draw, draws)
+        rng = np.random.default_rng(stream)
+        knockoffs = prepared.draw(rng)
+        W[draw] = prepared.compute_w(statistic, knockoffs, y[:, None], rng)[0]
+        if draw == 0:
+            first_knockoffs = prepared.restore(knockoffs)
+    report("Comparing features with knockoffs", draws, draws)
+
+    selection = select_from_draws(W, fdr, offset)
+    return Result(
+        selected=selection.selected,
+        names=names,
+        W=W.mean(axis=0),
+        threshold=float(selection.thresholds[0]) if draws == 1 else np.nan,
+        knockoffs=first_knockoffs,
+        direction=prepared.directions(y, selection.selected),
+        frequency=selection.frequency,
+        e_values=selection.e_values,
+        seed=int(seed),
+        fdr=float(fdr),
+        recipe=Recipe(
+            moments=moments if isinstance(moments, str) else "given",
+            s_method=s_method,
+            statistic="custom" if callable(statistic) else statistic,
+            draws=int(draws),
+        ),
+    )

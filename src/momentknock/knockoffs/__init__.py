@@ -1,0 +1,1 @@
+"""Moments, the vector s and the Gaussian generator: arrays in, arrays out."""

@@ -1,0 +1,135 @@
+"""A knockoff model fitted to one matrix, in a form that forgets the columns' units and order.
+
+The columns are standardised, and then signed and sorted by their product with one fixed vector.
+The same data thus meets the same random numbers, however it was scaled, shifted or arranged.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from momentknock.arrays import finite_array
+from momentknock.errors import InputError
+from momentknock.knockoffs.gaussian import GaussianKnockoffs
+from momentknock.knockoffs.moments import estimate_moments
+from momentknock.recipe import DEFAULT
+from momentknock.statistics import compute_w
+from momentknock.statistics.columns import centred, norms, reciprocal
+from momentknock.threads import slices
+
+#: A name, or a function of (X, knockoffs, y) that returns W.
+Statistic = str | Callable[[np.ndarray, np.ndarray, np.ndarray], Any]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    #: As the caller gave it.
+    X: np.ndarray
+    #: (X[:, order] - centres) / scales: the columns that vary, in canonical form.
+    columns: np.ndarray
+    order: np.ndarray
+    centres: np.ndarray
+    scales: np.ndarray
+    model: GaussianKnockoffs
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """Knockoffs in canonical form, for `compute_w` and `restore`."""
+        return self.model.sample(self.columns, rng)
+
+    def restore(self, knockoffs: np.ndarray) -> np.ndarray:
+        """A draw in the order and units of X. A constant column is its own knockoff."""
+        restored = np.array(self.X, order="C")
+        for rows in slices(len(restored), 2048):
+            restored[rows, self.order] = knockoffs[rows] * self.scales + self.centres
+        return restored
+
+    def compute_w(
+        self,
+        statistic: Statistic,
+        knockoffs: np.ndarray,
+        Y: np.ndarray,
+        rng: np.random.Generator,
+        **options: Any,
+    ) -> np.ndarray:
+        """W of shape (k, p), in the order of X, for a draw and responses Y of shape (n, k)."""
+        W = np.zeros((Y.shape[1], self.X.shape[1]))
+        if not callable(statistic):
+            responses = _standardised(Y)[0]
+            W[:, self.order] = compute_w(
+                statistic, self.columns, knockoffs, responses, rng, **options
+            )
+            return W
+        for row, y in zip(W, Y.T, strict=True):
+            # Copies, as the function may work in place.
+            returned = statistic(self.X.copy(), self.restore(knockoffs), y.copy())
+            values = finite_array("The statistic's result", returned, 1)
+            if len(values) != len(row):
+                raise InputError(
+                    f"The statistic returned {len(values)} values for {len(row)} features. It "
+                    "must return one W for each: the feature's importance less its knockoff's."
+                )
+            row[self.order] = values[self.order]
+        return W
+
+    def directions(self, y: np.ndarray, selected: np.ndarray) -> np.ndarray:
+        """The sign of each feature's least-squares effect, given the (other) selected features."""
+        chosen = selected[self.order]
+        response, basis = _standardised(y[:, None])[0][:, 0], self.columns[:, chosen]
+        gram = basis.T @ basis
+        np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-8))
+        coefficients = np.linalg.solve(gram, response @ basis)
+        effects = (response - basis @ coefficients) @ self.columns
+        effects[chosen] = coefficients
+        directions = np.zeros(len(selected), dtype=np.int64)
+        directions[self.order] = np.sign(effects) * np.sign(self.scales)
+        return directions
+
+
+def prepare(X: Any, moments: Any = DEFAULT.moments, s_method: str = DEFAULT.s_method) -> Prepared:
+    """Fit the model. `moments` is a method's name, or (mean, cov) in the units of X."""
+    X = finite_array("X", X, 2)
+    columns, centres, scales = _standardised(X)
+    varying = np.flatnonzero(scales)
+    if len(varying) == 0:
+        raise InputError("X has no column that varies, so there is nothing to select from.")
+    keys = np.random.default_rng(0).standard_normal(len(X)) @ columns
+    order = varying[np.argsort(np.abs(keys[varying]), kind="stable")]
+    signs = np.where(keys[order] < 0, -1.0, 1.0)
+    columns = columns.take(order, axis=1)
+    columns *= signs
+    centres, scales = centres[order], scales[order] * signs
+
+    if isinstance(moments, str):
+        estimate = estimate_moments(columns, moments)
+        mean, cov = estimate.mean, estimate.cov
+    else:
+        mean, cov = _given_moments(moments, X.shape[1])
+        mean = (mean[order] - centres) / scales
+        cov = cov[np.ix_(order, order)] / scales / scales[:, None]
+    return Prepared(X, columns, order, centres, scales, GaussianKnockoffs(mean, cov, s_method))
+
+
+def _standardised(X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The standardised columns, their means and their standard deviations."""
+    columns = centred(X)
+    centres = X[0] - columns[0]
+    # Dividing by the range first keeps the squares of very large or small units finite.
+    ranges = np.ptp(columns, axis=0)
+    columns *= reciprocal(ranges)
+    spreads = norms(columns) / np.sqrt(len(X))
+    columns *= reciprocal(spreads)
+    return columns, centres, ranges * spreads
+
+
+def _given_moments(moments: Any, p: int) -> tuple[np.ndarray, np.ndarray]:
+    if not isinstance(moments, tuple | list) or len(moments) != 2:
+        raise InputError("moments must be the name of a method, or a pair (mean, cov).")
+    mean, cov = finite_array("mean", moments[0], 1), finite_array("cov", moments[1], 2)
+    if mean.shape != (p,) or cov.shape != (p, p):
+        raise InputError(
+            f"X has {p} columns, but the given mean has shape {mean.shape} and cov {cov.shape}. "
+            "Pass the moments of the columns of X, in their order."
+        )
+    return mean, cov

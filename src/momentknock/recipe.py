@@ -1,0 +1,19 @@
+"""The choices that make up one knockoff procedure. No NumPy: `--help` imports this."""
+
+from dataclasses import dataclass
+
+MOMENT_METHODS = ("shrunk-correlation", "sample", "schafer-strimmer", "ledoit-wolf")
+S_METHODS = ("entropy", "mvr", "sdp", "equi")
+STATISTICS = ("lasso", "dl", "ols", "mc", "dc")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    moments: str
+    s_method: str
+    statistic: str
+    draws: int = 1
+
+
+#: Chosen by measurement: see docs/default-recipe.md.
+DEFAULT = Recipe(moments="shrunk-correlation", s_method="entropy", statistic="lasso", draws=1)

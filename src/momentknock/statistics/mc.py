@@ -1,0 +1,35 @@
+"""The difference of marginal correlations."""
+
+import numpy as np
+
+from momentknock.options import check_choice
+from momentknock.statistics.columns import centred, norms, reciprocal
+
+
+def compute(
+    X: np.ndarray,
+    knockoffs: np.ndarray,
+    Y: np.ndarray,
+    rng: np.random.Generator,
+    *,
+    form: str = "pearson",
+    centre: np.ndarray | None = None,
+) -> np.ndarray:
+    """W_j = |r(X_j, y)| - |r(X̂_j, y)|.
+
+    With form "pearson", r is the correlation. With "printed", r(x, y) = xᵀy / ‖y‖ as in the paper:
+    y is not centred, and the columns only lose `centre`, if it is given.
+    """
+    check_choice("form", form, ("pearson", "printed"))
+    Y = centred(Y) if form == "pearson" else np.asarray(Y, dtype=np.float64)
+    responses = (Y * reciprocal(norms(Y))).T
+
+    def importances(columns: np.ndarray) -> np.ndarray:
+        if form == "pearson":
+            columns = centred(columns)
+            return np.abs(responses @ columns) * reciprocal(norms(columns))
+        varies = (columns != columns[0]).any(axis=0)
+        shifted = np.subtract(columns, 0.0 if centre is None else centre, dtype=np.float64)
+        return np.abs(responses @ shifted) * varies
+
+    return importances(X) - importances(knockoffs)

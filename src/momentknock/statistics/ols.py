@@ -1,0 +1,29 @@
+"""The difference of least-squares coefficients."""
+
+import numpy as np
+
+from momentknock.errors import InputError
+from momentknock.statistics.columns import centred, difference, share_between_twins, unit_columns
+
+#: Makes the fit unique when columns are constant or dependent, and is otherwise not felt.
+_RIDGE = 1e-11
+
+
+def check_size(n: int, p: int) -> None:
+    if n <= 2 * p:
+        raise InputError(
+            f"The statistic 'ols' needs more rows than twice the features, but there are {n} rows "
+            f"and {p} features. Use 'lasso' or 'dl'."
+        )
+
+
+def compute(
+    X: np.ndarray, knockoffs: np.ndarray, Y: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """W_j = √n (|b_j| - |b_{j+p}|), with b fitted to the standardised columns and an intercept."""
+    check_size(*X.shape)
+    Z, _ = unit_columns(X, knockoffs)
+    gram = Z.T @ Z
+    np.fill_diagonal(gram, gram.diagonal() + _RIDGE)
+    coefficients = np.linalg.solve(gram, Z.T @ centred(Y)).T
+    return difference(share_between_twins(np.abs(coefficients), gram))
