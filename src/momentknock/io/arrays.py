@@ -1,0 +1,106 @@
+"""`.npz` files that `numpy.load` opens without pickles, and whose bytes depend on content alone.
+
+The large array of a batch is written and read one replicate at a time, so that a job's memory
+does not grow with the batch.
+"""
+
+import math
+import struct
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from momentknock.dataset import Dataset
+from momentknock.errors import InputError
+from momentknock.io.atomic import atomic_path
+from momentknock.io.formats import FORMAT_VERSION, require_readable
+
+# The fixed part of a zip member's header ends with the lengths of its two variable parts.
+_LOCAL_HEADER = struct.Struct("<26xHH")
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+    return archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True)
+
+
+@contextmanager
+def _archive(path: Path, arrays: dict[str, Any]) -> Iterator[zipfile.ZipFile]:
+    with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        for name, array in {"format_version": FORMAT_VERSION, **arrays}.items():
+            with _member(archive, name) as member:
+                npy.write_array(member, np.asarray(array), allow_pickle=False)
+        yield archive
+
+
+def save_arrays(path: Path, /, **arrays: Any) -> None:
+    with _archive(path, arrays):
+        pass
+
+
+def save_stack(
+    path: Path, name: str, count: int, frames: Iterable[np.ndarray], /, **arrays: Any
+) -> None:
+    """Save `count` arrays of one shape as the single array `name`, beside `arrays`."""
+    frames = iter(frames)
+    first = next(frames)
+    header = {"descr": first.dtype.str, "fortran_order": False, "shape": (count, *first.shape)}
+    with _archive(path, arrays) as archive, _member(archive, name) as member:
+        npy.write_array_header_1_0(member, header)
+        for frame in chain([first], frames):
+            member.write(np.ascontiguousarray(frame, dtype=first.dtype).data.cast("B"))
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{path}: cannot be read as a momentknock array file ({error}). "
+            "Delete it, and run the workflow with this file as the target."
+        ) from error
+
+
+def load_arrays(path: Path, *names: str) -> dict[str, np.ndarray]:
+    """The named arrays, or all of them."""
+    with _reading(path), path.open("rb") as stream, np.load(stream) as archive:
+        require_readable(int(archive["format_version"]), path)
+        return {name: archive[name] for name in names or archive.files}
+
+
+def iterate_stack(path: Path, name: str, start: int = 0) -> Iterator[np.ndarray]:
+    """The frames of an array from `save_stack`, read straight from their place in the file."""
+    with _reading(path), path.open("rb") as stream:
+        with zipfile.ZipFile(stream) as archive:
+            stream.seek(archive.getinfo(f"{name}.npy").header_offset)
+        stream.seek(sum(_LOCAL_HEADER.unpack(stream.read(_LOCAL_HEADER.size))), 1)
+        npy.read_magic(stream)
+        (count, *shape), _, dtype = npy.read_array_header_1_0(stream)
+        stream.seek(start * math.prod(shape) * dtype.itemsize, 1)
+        for _ in range(start, count):
+            yield np.fromfile(stream, dtype, math.prod(shape)).reshape(shape)
+
+
+def save_dataset(path: Path, dataset: Dataset) -> None:
+    save_arrays(
+        path,
+        X=dataset.X,
+        y=dataset.y,
+        features=dataset.names,
+        groups=dataset.groups,
+        rows=dataset.rows,
+    )
+
+
+def load_dataset(path: Path) -> Dataset:
+    arrays = load_arrays(path, "X", "y", "features", "rows", "groups")
+    names, rows, groups = (tuple(arrays[key].tolist()) for key in ("features", "rows", "groups"))
+    return Dataset(arrays["X"], arrays["y"], names, rows, groups)
