@@ -13,7 +13,7 @@ from momentknock.io.userdata.limits import MIN_ROWS
 from momentknock.io.userdata.options import DataOptions
 from momentknock.io.userdata.table import Column, Table
 from momentknock.io.userdata.values import NotNumeric, Values, interpret
-from momentknock.io.userdata.wording import counted, listed, name_key, printable, quoted
+from momentknock.io.userdata.wording import listed, name_key, printable, quoted
 
 _ID_NAME = re.compile(
     r"(?i:(.*[ _.-])?id|id[ _.-].*|[fiep]id|(sample|patient|subject|seq)id)|.*[a-z]I[Dd]"
@@ -119,8 +119,12 @@ def _unusable(table: Table, rows: np.ndarray, problems: dict[str, NotNumeric]) -
     ignore = printable(flag) if len(problems) <= 40 else "--ignore and names or a pattern with *"
     recode = "Recode a category as 0/1 columns, and a date as a number of days, to use it."
     remedies = dict.fromkeys(problem.remedy or recode for problem in problems.values())
+    advice = " ".join(remedies)
+    if len(problems) == 1:
+        return InputError(
+            f"{table.source}: column {lines[0].strip()}. {advice} To leave it out, pass: {ignore}"
+        )
     return InputError(
-        f"{table.source}: {counted(len(problems), 'column')} cannot be used as features:"
-        f"{listed(lines, 15, '')}\n{' '.join(remedies)}\n"
-        f"To leave {'it' if len(problems) == 1 else 'them'} out, pass: {ignore}"
+        f"{table.source}: {len(problems):,} columns cannot be used as features:"
+        f"{listed(lines, 15, '')}\n{advice}\nTo leave them out, pass: {ignore}"
     )

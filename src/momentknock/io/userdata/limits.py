@@ -5,6 +5,8 @@ from momentknock.errors import InputError
 MIN_ROWS = 10
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 50_000
+#: After the filters. The knockoff model takes about 40 p² bytes, which is 16 GB at this size.
+MAX_FEATURES = 20_000
 MAX_CELLS = 500_000_000
 MAX_BYTES = 8 * 2**30
 MAX_LINE_BYTES = 16 * 2**20

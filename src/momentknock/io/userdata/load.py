@@ -16,7 +16,7 @@ from momentknock.dataset import (
 from momentknock.errors import InputError
 from momentknock.io.userdata import hivdb
 from momentknock.io.userdata.features import feature_matrix, named_columns
-from momentknock.io.userdata.limits import MIN_ROWS
+from momentknock.io.userdata.limits import MAX_FEATURES, MIN_ROWS
 from momentknock.io.userdata.missing import handle_missing
 from momentknock.io.userdata.options import DataOptions
 from momentknock.io.userdata.read import read_tables
@@ -31,6 +31,13 @@ class Loaded:
     dropped: list[Dropped]
     #: Each way in which the file was interpreted, as a sentence for the user.
     notes: list[str]
+
+    def size(self) -> str:
+        rows, features = self.dataset.X.shape
+        return f"{counted(rows, 'row')} and {counted(features, 'feature')}"
+
+    def remarks(self) -> list[str]:
+        return self.notes + describe_dropped(self.dropped)
 
 
 def load_dataset(path: str | Path, options: DataOptions) -> Loaded:
@@ -79,6 +86,11 @@ def _load(path: Path, options: DataOptions) -> Loaded:
         raise InputError(
             f"{source}: no feature is left beside the response. {reasons} Give a table with one "
             "column for each feature, and --delimiter if its columns were not told apart."
+        )
+    if len(dataset.names) > MAX_FEATURES:
+        raise InputError(
+            f"{source}: has {len(dataset.names):,} features, and the limit is {MAX_FEATURES:,}. "
+            "Leave some out, without looking at the response, with --ignore or --min-count."
         )
     for name, column in zip(dataset.names, dataset.X.T, strict=True):
         if column[0] == dataset.y[0] and np.array_equal(column, dataset.y):

@@ -1,0 +1,81 @@
+"""The plot of a `select` run: every W against the threshold, and the leading features by name."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from momentknock.io.userdata.wording import printable
+from momentknock.report.plotting import COLOURS, literal
+from momentknock.report.selection_text import Run
+
+_MOST_NAMED = 25
+_LABEL_WIDTH = 26
+_SELECTED, _THRESHOLD, _OTHER = COLOURS[0], COLOURS[1], COLOURS[-1]
+
+
+def selection_figure(run: Run) -> Figure:
+    named = run.ranking()[: min(_MOST_NAMED, max(12, int(run.result.selected.sum()) + 3))]
+    heights = [3.0, 1.0 + 0.21 * len(named)]
+    figure = Figure(figsize=(6.4, sum(heights)), layout="constrained")
+    # Subfigures, so that long names narrow only the lower panel.
+    grid = figure.add_gridspec(2, 1, height_ratios=heights)
+    upper, lower = (figure.add_subfigure(grid[row]).subplots() for row in (0, 1))
+    _all_features(upper, run)
+    _leading_features(lower, run, named)
+    for axes in (upper, lower):
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _all_features(axes: Axes, run: Run) -> None:
+    result = run.result
+    order = np.argsort(-np.abs(result.W), kind="stable")
+    W, selected, rank = result.W[order], result.selected[order], np.arange(len(order)) + 1
+    axes.axhline(0, color="black", linewidth=0.6)
+    for mask, colour, marker, label in (
+        (selected, _SELECTED, "o", "selected"),
+        (~selected, _OTHER, "x", "not selected"),
+    ):
+        if mask.any():
+            label = f"{label} ({mask.sum():,})"
+            axes.scatter(rank[mask], W[mask], 16, colour, marker=marker, label=label, zorder=3)
+    title = f"Mean W of {result.recipe.draws} draws" if run.several_draws else "W of every feature"
+    if np.isfinite(result.threshold):
+        label = f"threshold ±{result.threshold:.3g}"
+        axes.axhline(result.threshold, color=_THRESHOLD, linestyle="--", label=label)
+        axes.axhline(-result.threshold, color=_THRESHOLD, linestyle=":")
+    elif not run.several_draws:
+        title += f": no threshold reaches an FDR of {result.fdr:g}"
+    if len(W) > 400:
+        axes.set_xscale("log")
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(title=title, xlabel="Rank by |W|", ylabel="W")
+    axes.legend(loc="best", framealpha=0.9)
+
+
+def _leading_features(axes: Axes, run: Run, named: list[int]) -> None:
+    result, places = run.result, np.arange(len(named))
+    lengths = result.frequency if run.several_draws else result.W
+    colours = [_SELECTED if result.selected[index] else _OTHER for index in named]
+    axes.barh(places, lengths[named], color=colours)
+    axes.set_yticks(places, [_label(run.loaded.dataset.names[index], index) for index in named])
+    axes.set(ylim=(len(named) - 0.4, -0.6), title=f"The leading {len(named)}", xlabel="W")
+    if run.several_draws:
+        axes.set(xlim=(0, 1), xlabel="Share of the draws that chose the feature")
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+    elif np.isfinite(result.threshold):
+        axes.axvline(result.threshold, color=_THRESHOLD, linestyle="--")
+
+
+def _label(name: str, index: int) -> str:
+    name = printable(name)
+    if len(name) > _LABEL_WIDTH:
+        # Long names often differ only at their end.
+        name = f"{name[: _LABEL_WIDTH - 11]}…{name[-10:]}"
+    font = get_font(findfont(FontProperties()))
+    if not all(font.get_char_index(ord(char)) for char in name):
+        return f"(feature {index + 1} in the CSV)"
+    return literal(name)
