@@ -24,7 +24,7 @@ from momentknock.io.userdata.table import Request, Table
 from momentknock.io.userdata.wording import counted, quoted
 
 _BATCH_CHARACTERS = 2**21
-_SUMMARY = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|mean|average):?", re.I)
+SUMMARY_LABEL = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|mean|average):?", re.I)
 
 
 def build_table(
@@ -139,7 +139,7 @@ def _refuse_units(table: Table, request: Request) -> None:
 def _refuse_totals(table: Table, request: Request) -> None:
     """A row of totals would be one huge outlier, and nothing else would give it away."""
     labelled = any(
-        _SUMMARY.fullmatch(column.word(-1) or "")
+        SUMMARY_LABEL.fullmatch(column.word(-1) or "")
         and np.count_nonzero(column.codes == column.codes[-1]) == 1
         for column in table.columns
         if column.codes is not None

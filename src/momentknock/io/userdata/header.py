@@ -1,12 +1,14 @@
 """Find the header among the first rows of a text file or a sheet, and tidy its names."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from statistics import median_low
 
 import numpy as np
 
 from momentknock.errors import InputError
+from momentknock.io.userdata.numbers import is_number
 from momentknock.io.userdata.table import Request
 from momentknock.io.userdata.wording import name_key
 
@@ -76,7 +78,7 @@ def find_header(source: str, unit: str, head: list[Record], request: Request) ->
 
 def tidy_name(name: str) -> str:
     """On one line and without outer spaces. A column of row names gets the empty name."""
-    name = re.sub(r"\s+", " ", re.sub("[\ufeff\u200b]", "", name)).strip()
+    name = " ".join(re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", name)).split())
     return "" if _ROW_NAMES.fullmatch(name) else name
 
 
@@ -85,7 +87,8 @@ def hivdb_positions(names: Sequence[str], first_row: Sequence[str]) -> list[int]
     positions = [index for index, name in enumerate(names) if _POSITION.fullmatch(name)]
     cells = [first_row[index] for index in positions if index < len(first_row)]
     consensus = sum(cell in ("-", ".") for cell in cells)
-    coded = 3 * consensus > len(positions) and not any(cell[-1:].isdigit() for cell in cells)
+    headed = not {"seqid", "isolatename"}.isdisjoint(map(name_key, names))
+    coded = (headed or 3 * consensus > len(positions)) and not any(map(is_number, cells))
     return positions if len(positions) >= _FEWEST_POSITIONS and coded else []
 
 
@@ -96,4 +99,4 @@ def verbatim_columns(
     labels = {"", name_key(request.id_column or "")}
     verbatim = np.array([name_key(name) in labels for name in names], dtype=bool)
     verbatim[hivdb_positions(names, first_row)] = True
-    return verbatim | request.all_text
+    return verbatim

@@ -5,6 +5,7 @@ import numpy as np
 from momentknock.dataset import Dataset, Dropped
 from momentknock.errors import InputError
 from momentknock.io.userdata.header import hivdb_positions
+from momentknock.io.userdata.numbers import number_text
 from momentknock.io.userdata.table import Column, Table
 from momentknock.io.userdata.wording import counted
 from momentknock.studies.mutations import code_mutations
@@ -17,7 +18,8 @@ _AS_IN_2006 = str.maketrans("#~", "id")
 def position_columns(table: Table) -> list[Column]:
     """In the order of the sequence. Empty unless the table is HIVDB's."""
     names = [column.name for column in table.columns]
-    found = hivdb_positions(names, [column.word(0) or "0" for column in table.columns])
+    first_row = [column.word(0) or number_text(column.numbers[0]) for column in table.columns]
+    found = hivdb_positions(names, first_row)
     return sorted(
         (table.columns[index] for index in found), key=lambda column: int(column.name[1:])
     )

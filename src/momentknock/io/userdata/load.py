@@ -204,7 +204,9 @@ def describe_dropped(dropped: list[Dropped]) -> list[str]:
     groups: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
     for item in dropped:
         cause, _, detail = item.reason.partition(": ")
-        shown = shortened(item.name) + (f" ({shortened(detail)})" if cause == "duplicate" else "")
+        shown = shortened(item.name) + (
+            f" ({shortened(detail)})" if detail and cause != "rare" else ""
+        )
         groups[item.kind, cause].append(shown)
     return [
         f"{'Dropped' if kind == 'row' else 'Set aside'} {counted(len(names), kind)} ({cause}): "

@@ -26,8 +26,6 @@ class Request:
     decimal: str | None = None
     header_row: int | None = None
     skip_rows: tuple[int, ...] = ()
-    #: Read no cell as a number or a missing value.
-    all_text: bool = False
     #: The options for the layout apply only to the file of features.
     for_response: bool = False
 

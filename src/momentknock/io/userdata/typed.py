@@ -27,7 +27,7 @@ def typed_table(
     source: str, raw_names: Sequence[str], arrays: Iterable[pa.Array], request: Request
 ) -> Table:
     names = [tidy_name(name) for name in raw_names]
-    labels = verbatim_columns(names, (), request)
+    labels = verbatim_columns(names, ["0"] * len(names), request)
     columns: dict[int, Column] = {}
     texts: dict[int, pa.Array] = {}
     factors: list[int] = []

@@ -4,7 +4,7 @@ import datetime
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -19,24 +19,40 @@ from momentknock.io.userdata.header import BREAK, Record, take_head
 from momentknock.io.userdata.numbers import find_decimal, is_number
 from momentknock.io.userdata.source import SAVE_AS, reporting_damage
 from momentknock.io.userdata.table import Request, Table
-from momentknock.io.userdata.wording import quoted
+from momentknock.io.userdata.wording import listed, quoted
 
 Row = tuple[int, tuple[Any, ...]]
 
 
 def read_workbook(path: Path, request: Request) -> Table:
+    with _open_sheets(path) as sheets:
+        name = _choose_sheet(path, sheets, request)
+        source = f"{path}, sheet {quoted(name)}" if len(sheets) > 1 else str(path)
+        table = _read_sheet(source, sheets[name], request)
+    if len(sheets) > 1 and request.table is None:
+        table.notes.append(f"{source} was read: no other sheet holds a table of numbers.")
+    return table
+
+
+def workbook_rows(path: Path) -> list[list[str]]:
+    """The cells, as text, of the only sheet that has any."""
+    with _open_sheets(path) as sheets:
+        filled = {name: rows for name, sheet in sheets.items() if (rows := list(_rows(sheet)))}
+    if len(filled) > 1:
+        raise InputError(
+            f"{path}: holds the sheets {listed(map(quoted, filled))}. Save the one you mean alone."
+        )
+    return [[_text(cell, ".") for cell in cells] for rows in filled.values() for _, cells in rows]
+
+
+@contextmanager
+def _open_sheets(path: Path) -> Iterator[dict[str, Any]]:
     with reporting_damage(path, "workbook"), warnings.catch_warnings(), path.open("rb") as stream:
         # openpyxl warns about styles and extensions, which have no bearing on the values.
         warnings.simplefilter("ignore")
         _check_archive(path)
         with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
-            sheets = {sheet.title: sheet for sheet in book.worksheets}
-            name = _choose_sheet(path, sheets, request)
-            source = f"{path}, sheet {quoted(name)}" if len(sheets) > 1 else str(path)
-            table = _read_sheet(source, sheets[name], request)
-    if len(sheets) > 1 and request.table is None:
-        table.notes.append(f"{source} was read: no other sheet holds a table of numbers.")
-    return table
+            yield {sheet.title: sheet for sheet in book.worksheets}
 
 
 def _check_archive(path: Path) -> None:

@@ -1,0 +1,1 @@
+"""Measure the FDR of recipes on a user's own features, with planted signals. Internal."""

@@ -1,0 +1,168 @@
+"""`check`: does the false discovery rate hold on this matrix?"""
+
+import secrets
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from momentknock.calibration.candidates import (
+    GIVEN,
+    MOST_REPLICATES,
+    default_recipes,
+    parse_recipe,
+    with_given_moments,
+)
+from momentknock.calibration.replicates import Experiment
+from momentknock.calibration.verdict import (
+    HOLDS,
+    UNDECIDED,
+    Estimate,
+    Verdict,
+    default_margin,
+    judge,
+)
+from momentknock.errors import InputError
+from momentknock.inputs import read_inputs
+from momentknock.options import check_count, check_level, check_positive
+from momentknock.recipe import Recipe
+from momentknock.statistics.ols import check_size
+
+#: The verdicts are looked at after each batch, but not before the estimates are worth showing.
+_BATCH, _FIRST_LOOK = 10, 30
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration:
+    """What `check` found."""
+
+    verdicts: tuple[Verdict, ...]
+    #: The most powerful recipe that holds. None if none does, or none ever finds a signal.
+    recommended: Verdict | None
+    fdr: float
+    #: The verdicts compare each FDR with `fdr + margin`.
+    margin: float
+    #: The most replicates that a recipe could get.
+    replicates: int
+    seed: int
+    #: The share of the real response's variance that the features explain, and the share planted.
+    observed_r2: float
+    planted_r2: float
+
+    @property
+    def estimates(self) -> tuple[Estimate, ...]:
+        """The rows of calibration.csv. `pandas.DataFrame` takes them as they are."""
+        return tuple(estimate for verdict in self.verdicts for estimate in verdict.estimates)
+
+    def __repr__(self) -> str:
+        lines = [f"Calibration at fdr={self.fdr:g}, margin={self.margin:g}, seed={self.seed}"]
+        lines += [
+            f"  {one.name}: {one.verdict} (FDR up to {one.worst.fdr:.2f}, power {one.power:.2f})"
+            + (", recommended" if one is self.recommended else "")
+            for one in self.verdicts
+        ]
+        return "\n".join(lines)
+
+
+def check(
+    X: Any,
+    y: Any,
+    *,
+    fdr: float = 0.2,
+    replicates: int = MOST_REPLICATES,
+    recipes: Iterable[str] | None = None,
+    moments: Any = None,
+    margin: float | None = None,
+    seed: int | None = None,
+    progress: Callable[[str, int, int], object] | None = None,
+) -> Calibration:
+    """Plant known signals on X, and measure the FDR and the power of several recipes.
+
+    X and y are as for `select`. y sets the strength of the signals and the shape of the noise.
+    No recipe is run on y itself, so the recommendation cannot depend on what one would select.
+
+    replicates: the most for one recipe. A recipe stops as soon as its verdict is settled.
+    recipes: names like "lasso/sample/mvr": statistic, moments, s method and optionally draws.
+    moments: the known (mean, cov) of X. Every recipe then uses them in place of an estimate.
+    margin: a recipe "holds" if its FDR is shown to be at most `fdr + margin` in every scenario,
+        and is "inflated" if it is shown to be above that in one. By default 0.05, or fdr / 2 if
+        that is less.
+    seed: drawn anew if None, and kept in the result.
+    progress: called with (step, done, total) as the work goes on.
+
+    Raises `InputError`, a `ValueError`, for input that it cannot use.
+    """
+    check_level(fdr, 1)
+    check_count("replicates", replicates, 2)
+    margin = default_margin(fdr) if margin is None else margin
+    check_positive("margin", margin, most=1 - fdr)
+    seed = secrets.randbits(32) if seed is None else seed
+    check_count("seed", seed, 0)
+    X, y, _ = read_inputs(X, y)
+    candidates = _candidates(recipes, moments, len(X), int(np.count_nonzero(np.ptp(X, axis=0))))
+    report = progress or (lambda step, done, total: None)
+
+    report("Fitting the knockoff models", 0, 1)
+    experiment = Experiment(X, y, candidates, moments, fdr, int(seed))
+    verdicts = _run(experiment, candidates, int(replicates), fdr + margin, report)
+    useful = [verdict for verdict in verdicts if verdict.verdict == HOLDS and verdict.power > 0]
+    return Calibration(
+        verdicts=verdicts,
+        recommended=max(useful, key=lambda verdict: verdict.power, default=None),
+        fdr=float(fdr),
+        margin=float(margin),
+        replicates=int(replicates),
+        seed=int(seed),
+        observed_r2=experiment.planter.observed_r2,
+        planted_r2=experiment.planter.planted_r2,
+    )
+
+
+def _candidates(names: Iterable[str] | None, moments: Any, n: int, p: int) -> list[Recipe]:
+    if names is None:
+        recipes = default_recipes(n, p)
+    else:
+        recipes = [parse_recipe(name) for name in ([names] if isinstance(names, str) else names)]
+    if not recipes:
+        raise InputError("recipes is empty. Name at least one, such as 'lasso', or leave it out.")
+    if isinstance(moments, str):
+        raise InputError(
+            f"moments is {moments!r}, but here it takes only a known (mean, cov). "
+            f"Name a method in a recipe, as in recipes=['lasso/{moments}']."
+        )
+    if moments is not None:
+        recipes = with_given_moments(recipes)
+    elif any(recipe.moments == GIVEN for recipe in recipes):
+        raise InputError("A recipe with given moments needs moments=(mean, cov), from Python.")
+    if any(recipe.statistic == "ols" for recipe in recipes):
+        check_size(n, p)
+    return list(dict.fromkeys(recipes))
+
+
+def _run(
+    experiment: Experiment,
+    recipes: list[Recipe],
+    most: int,
+    limit: float,
+    report: Callable[[str, int, int], object],
+) -> tuple[Verdict, ...]:
+    scores: dict[Recipe, list[np.ndarray]] = {recipe: [] for recipe in recipes}
+    verdicts: dict[Recipe, Verdict] = {}
+    undecided = recipes
+    for start in range(0, most, _BATCH):
+        stop = min(start + _BATCH, most)
+        report(f"Replicates ({len(undecided)} of {len(recipes)} recipes open)", start, most)
+        for replicate in experiment.run_many(range(start, stop), undecided):
+            for recipe, score in replicate.items():
+                scores[recipe].append(score)
+        if stop < min(_FIRST_LOOK, most):
+            continue
+        for recipe in undecided:
+            so_far = np.array(scores[recipe])
+            verdicts[recipe] = judge(recipe, experiment.scenarios, so_far, limit, len(recipes))
+        undecided = [recipe for recipe in undecided if verdicts[recipe].verdict == UNDECIDED]
+        if not undecided:
+            break
+    report("Replicates", most, most)
+    return tuple(verdicts[recipe] for recipe in recipes)

@@ -1,0 +1,84 @@
+"""One replicate: new signals for every scenario, new knockoffs, and each recipe's score."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from momentknock.calibration.candidates import GIVEN
+from momentknock.calibration.scenarios import Planter, Scenario, scenarios_for
+from momentknock.prepared import prepare
+from momentknock.recipe import Recipe
+from momentknock.selection import select_from_draws
+from momentknock.studies.streams import stream
+from momentknock.threads import map_threads
+
+#: Above this the statistics keep the cores busy themselves, and a copy for each core costs memory.
+_MOST_CELLS_SIDE_BY_SIDE = 1_000_000
+
+
+class Experiment:
+    """The scenarios of a replicate share its knockoffs, and with them Gram matrix and nodewise
+    fits. Replicates share nothing but X, so within one scenario the FDPs are independent.
+    """
+
+    def __init__(
+        self,
+        X: np.ndarray,
+        y: np.ndarray,
+        recipes: Sequence[Recipe],
+        given: Any,
+        fdr: float,
+        seed: int,
+    ) -> None:
+        self._fdr, self._seed = fdr, seed
+        self._cells = max(X.size, X.shape[1] ** 2)
+        self._models = {
+            (moments, s_method): prepare(X, given if moments == GIVEN else moments, s_method)
+            for moments, s_method in dict.fromkeys((one.moments, one.s_method) for one in recipes)
+        }
+        # In canonical form, so that the signals too forget the columns' units and order.
+        canonical = next(iter(self._models.values()))
+        self._order = canonical.order
+        self.planter = Planter(canonical.columns, y, self._rng("strength"))
+        self.scenarios: list[Scenario] = scenarios_for(len(y), len(self._order), fdr)
+
+    def _rng(self, stage: str, replicate: int = 0) -> np.random.Generator:
+        """A recipe's results do not depend on which other recipes run beside it."""
+        return stream(self._seed, "calibration", stage, replicate)
+
+    def run_many(
+        self, replicates: range, recipes: Sequence[Recipe]
+    ) -> list[dict[Recipe, np.ndarray]]:
+        run = partial(self.run, recipes=recipes)
+        if self._cells > _MOST_CELLS_SIDE_BY_SIDE:
+            return list(map(run, replicates))
+        with threadpool_limits(1, "blas"):
+            return map_threads(run, replicates, 1000 * self._cells * len(replicates))
+
+    def run(self, replicate: int, recipes: Sequence[Recipe]) -> dict[Recipe, np.ndarray]:
+        """For each recipe an array with one row a scenario: its FDP and its power."""
+        rng = self._rng("signals", replicate)
+        planted = [self.planter.plant(scenario, rng) for scenario in self.scenarios]
+        Y = np.column_stack([y for y, _ in planted])
+        W: defaultdict[Recipe, list[np.ndarray]] = defaultdict(list)
+        for key, model in self._models.items():
+            sharing = [recipe for recipe in recipes if (recipe.moments, recipe.s_method) == key]
+            for draw in range(max((recipe.draws for recipe in sharing), default=0)):
+                knockoffs = model.draw(self._rng(f"knockoffs {draw}", replicate))
+                for recipe in (recipe for recipe in sharing if draw < recipe.draws):
+                    folds = self._rng(f"folds {draw}", replicate)
+                    W[recipe].append(model.compute_w(recipe.statistic, knockoffs, Y, folds))
+        truths = [self._order[support] for _, support in planted]
+        return {
+            recipe: np.array(list(map(self._score, np.stack(draws, axis=1), truths)))
+            for recipe, draws in W.items()
+        }
+
+    def _score(self, W: np.ndarray, truth: np.ndarray) -> tuple[float, float]:
+        selected = select_from_draws(W, self._fdr).selected
+        found, total = int(selected[truth].sum()), int(selected.sum())
+        return (total - found) / max(total, 1), found / max(len(truth), 1)

@@ -1,0 +1,109 @@
+"""Responses with known signals, planted on the real features."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from momentknock.statistics.regression import Regression
+
+#: With less, nothing is ever selected and every recipe seems safe. With more, noise is gone.
+R2_RANGE = (0.2, 0.9)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    shape: str
+    signals: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.shape}-{self.signals}" if self.signals else "global-null"
+
+
+def scenarios_for(n: int, p: int, fdr: float) -> list[Scenario]:
+    """Knockoff+ finds nothing below 1/q signals, so the sparsest scenario has twice as many."""
+    most = max(1, min(p // 2, n // 4))
+    sparsest = 2 * math.ceil(round(1 / fdr, 9))
+    sizes = sorted({min(sparsest * factor, most) for factor in (1, 2, 4)})
+    if len(sizes) < 3:
+        sizes = sorted({max(1, round(most * share)) for share in (0.4, 0.7, 1)})
+    return [
+        Scenario("null", 0),
+        *(Scenario("linear", size) for size in sizes),
+        *(Scenario("nonlinear", size) for size in sorted({sizes[0], sizes[-1]})),
+    ]
+
+
+class Planter:
+    """Takes from the real response only its strength and the shape of its noise.
+
+    `columns` are standardised. Which features go with the real response is never used.
+    """
+
+    def __init__(self, columns: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
+        self._columns = columns
+        y = _standardised(y / np.abs(y).max())
+        self.observed_r2, residuals = _explained(columns, y, rng)
+        self.planted_r2 = float(np.clip(self.observed_r2, *R2_RANGE))
+        self.binary = len(np.unique(y)) == 2
+        self._values, self._noise = np.sort(y), np.sort(_standardised(residuals))
+        self._share = self.planted_r2
+        if self.binary:
+            # Cutting a normal score in two loses this share of its linear R².
+            ones, normal = float(np.mean(y > 0)), NormalDist()
+            kept = normal.pdf(normal.inv_cdf(ones)) ** 2 / (ones * (1 - ones))
+            self._share = min(self.planted_r2 / kept, R2_RANGE[1])
+        # n / kurtosis counts the rows that carry a column's variance. A mutation seen in three
+        # rows could explain as much as a common one only through absurd effects.
+        weights = 1 / np.einsum("ij,ij,ij,ij->j", columns, columns, columns, columns)
+        self._chances = weights / weights.sum()
+
+    def plant(self, scenario: Scenario, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """A new response, and the columns that it depends on."""
+        if not scenario.signals:
+            return rng.permutation(self._values), np.empty(0, dtype=int)
+        n, p = self._columns.shape
+        support = rng.choice(p, scenario.signals, replace=False, p=self._chances)
+        terms = self._columns[:, support] * rng.choice([-1.0, 1.0], scenario.signals)
+        linear, curved = terms.sum(axis=1), np.zeros(n)
+        if scenario.shape == "nonlinear":
+            linear, curved = _nonlinear_parts(terms)
+        # Every scenario has the linear R² of the real response. A larger nonlinear share than
+        # that leaves room for would test a response that the data has already ruled out.
+        bent = min(self._share, (1 - self._share) / 2) if curved.any() else 0.0
+        noise = rng.standard_normal(n) if self.binary else rng.permutation(self._noise)
+        y = math.sqrt(self._share) * _standardised(linear) + math.sqrt(bent) * _standardised(curved)
+        y += math.sqrt(1 - self._share - bent) * noise
+        return (self._values[y.argsort().argsort()] if self.binary else y), support
+
+
+def _nonlinear_parts(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A saturating sum plus products of pairs: its linear fit on the terms, and the remainder."""
+    bounded = np.tanh(terms)
+    products = (bounded * np.roll(bounded, 1, axis=1)).sum(axis=1)
+    saturated = np.tanh(1.5 * _standardised(terms.sum(axis=1)))
+    signal = _standardised(saturated) + 0.6 * _standardised(products)
+    linear = terms @ np.linalg.lstsq(terms, signal)[0]
+    remainder = signal - linear
+    # Every function of one two-valued column is linear, and leaves only rounding error.
+    return linear, remainder * (remainder.std() > 1e-8)
+
+
+def _standardised(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean()) / (values.std() or 1.0)
+
+
+def _explained(
+    columns: np.ndarray, y: np.ndarray, rng: np.random.Generator
+) -> tuple[float, np.ndarray]:
+    """The R² of a cross-validated lasso, adjusted for the size of its model, and its residuals."""
+    n, p = columns.shape
+    # Constant columns never enter the lasso, so zeros stand in for the knockoffs.
+    regression = Regression(columns, np.zeros_like(columns), y[:, None], rng, folds=10)
+    coefficients = regression.fit(0, regression.best_penalty(0))[:p]
+    residuals = y - columns @ coefficients
+    freedom = max(n - 1 - np.count_nonzero(coefficients), 1)
+    unexplained = (residuals @ residuals / freedom) / (n / (n - 1))
+    return round(max(0.0, 1 - float(unexplained)), 2), residuals

@@ -1,0 +1,81 @@
+"""`momentknock check`: find out whether the FDR holds on the features of a data file."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from momentknock.calibration.candidates import MOST_REPLICATES, parse_recipe
+from momentknock.cli.data_options import add_data_arguments, data_options, data_words
+from momentknock.cli.progress import Progress, say
+from momentknock.cli.select import add_run_arguments, load_for_run, working
+from momentknock.options import check_count
+from momentknock.report.calibration import FILES, write_files
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_run_arguments(parser, "calibration")
+    add = parser.add_argument
+    add(
+        "--replicates",
+        type=int,
+        default=MOST_REPLICATES,
+        metavar="N",
+        help="the most for one recipe, which stops once its verdict is clear "
+        "(default: %(default)s)",
+    )
+    add(
+        "--recipe",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="try these in place of the usual candidates: STATISTIC[/MOMENTS[/S_METHOD[/DRAWS]]], "
+        "such as lasso/sample/mvr",
+    )
+    add(
+        "--margin",
+        type=float,
+        metavar="M",
+        help="verdicts compare the FDR with Q + M (default: 0.05, or Q/2 if that is less)",
+    )
+    add_data_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    check_count("--replicates", arguments.replicates, 2)
+    for name in arguments.recipe or ():
+        parse_recipe(name)
+    loaded = load_for_run(arguments, FILES)
+    with working(arguments.file) as (progress, cautions):
+        from momentknock.calibration.check import check
+        from momentknock.report.calibration_text import terminal_lines
+
+        result = check(
+            loaded.dataset.X,
+            loaded.dataset.y,
+            fdr=arguments.fdr,
+            replicates=arguments.replicates,
+            recipes=arguments.recipe,
+            margin=arguments.margin,
+            seed=arguments.seed,
+            progress=progress,
+        )
+    words = data_words(arguments.file, data_options(arguments))
+    again = ["momentknock", "check", *words]
+    for name in ("fdr", "margin", "replicates", "seed"):
+        again += [f"--{name}", repr(getattr(result, name))]
+    again += (
+        ["--recipe", *(verdict.name for verdict in result.verdicts)] if arguments.recipe else []
+    )
+    select_words = ["momentknock", "select", *words]
+    notes = [f"Used {loaded.size()}.", *loaded.remarks(), *cautions]
+    with Progress("Writing the results"):
+        title = Path(arguments.file).name
+        write_files(result, arguments.out, select_words, title, notes, shlex.join(again))
+    say(
+        "",
+        *terminal_lines(result, select_words),
+        "",
+        f"Wrote {arguments.out / FILES[0]}, and beside it {', '.join(FILES[1:])}.",
+        f"To repeat this run: {shlex.join(again)}",
+    )
+    return 0
