@@ -22,11 +22,15 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
-def write_csv(path: str | Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+def write_rows(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(map(cell_text, columns))
-        writer.writerows([cell_text(row[column]) for column in columns] for row in rows)
+        writer.writerow(map(cell_text, header))
+        writer.writerows(map(cell_text, row) for row in rows)
+
+
+def write_csv(path: str | Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
+    write_rows(path, columns, ([row[column] for column in columns] for row in rows))
 
 
 def read_csv(path: str | Path) -> list[dict[str, str]]:

@@ -44,7 +44,9 @@ def parse_cohort(path: Path, valid_cell: str = VALID_CELL) -> tuple[Cohort, list
     )
     if not mutations.kept.any():
         raise InputError(f"{path}: no isolate matches hiv.valid_cell. Loosen that pattern.")
-    fold_change = [[np.nan if line[at] == "NA" else float(line[at]) for at in drugs] for line in lines]
+    fold_change = [
+        [np.nan if line[at] == "NA" else float(line[at]) for at in drugs] for line in lines
+    ]
     cohort = Cohort(
         X=mutations.X,
         fold_change=np.array(fold_change)[mutations.kept],

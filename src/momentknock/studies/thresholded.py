@@ -13,9 +13,7 @@ QUADRATURE_NODES = 48
 class ThresholdedGaussian:
     """Ω_ij = ρ^|i-j| within `bandwidth` of the diagonal; `omega` says which matrix of Z it is."""
 
-    def __init__(
-        self, p: int, rho: float, bandwidth: int, omega: str, unit_variance: bool
-    ) -> None:
+    def __init__(self, p: int, rho: float, bandwidth: int, omega: str, unit_variance: bool) -> None:
         self.p = p
         self._bandwidth = bandwidth if rho else 0
         self._is_precision = omega == "precision"
@@ -74,7 +72,9 @@ class ThresholdedGaussian:
             np.fill_diagonal(correlation, 0)
             end = np.arcsin((correlation + correlation.T) / 2)
             squares, products = np.add.outer(h**2, h**2), 2 * np.outer(h, h)
-            for node, weight in zip(*np.polynomial.legendre.leggauss(QUADRATURE_NODES), strict=True):
+            for node, weight in zip(
+                *np.polynomial.legendre.leggauss(QUADRATURE_NODES), strict=True
+            ):
                 sine = np.sin(end * (node + 1) / 2)
                 cov += weight * np.exp((products * sine - squares) / (2 - 2 * sine**2))
             cov *= end / (4 * np.pi)

@@ -1,0 +1,144 @@
+"""Check a results folder: every hash, and every number from W to the tables by recomputing it."""
+
+import math
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from momentknock.audit.manifest import load_manifest
+from momentknock.audit.receipts import all_paths
+from momentknock.io.checksum import sha256
+from momentknock.io.csvfile import read_csv
+from momentknock.plan.sources import source_hash
+from momentknock.steps import module_of
+from momentknock.steps.job import Job
+from momentknock.steps.runner import step_function
+
+RECOMPUTED_STEPS = (
+    "select_and_score",
+    "aggregate",
+    "selection_frequency",
+    "table",
+    "compare_with_paper",
+    "null_tails",
+    "covariance_error",
+    "extension_table",
+)
+#: Another machine may round a sum differently.
+TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class Problem:
+    #: "missing", "altered", "stale" or "inconsistent".
+    kind: str
+    artifact: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Verification:
+    problems: list[Problem]
+    hashed: int
+    #: Temporary files that are gone, as they should be.
+    temporary: int
+    recomputed: int
+
+
+def _hash_problem(results: Path, name: str, recorded: str) -> Iterator[Problem]:
+    try:
+        if sha256(results / name) != recorded:
+            yield Problem("altered", name, "its SHA-256 is not the one in the manifest")
+    except OSError as error:
+        yield Problem("missing", name, f"the manifest lists it ({error.strerror})")
+
+
+def _stale_inputs(name: str, job: Mapping[str, Any], artifacts: Any) -> Iterator[Problem]:
+    for source, used in job["input_sha256"].items():
+        if artifacts[source]["sha256"] != used:
+            yield Problem("stale", name, f"it was made from another version of {source}")
+
+
+def _same(stored: str | None, recomputed: str) -> bool:
+    try:
+        return stored == recomputed or math.isclose(
+            float(stored or "nan"), float(recomputed), rel_tol=TOLERANCE, abs_tol=TOLERANCE
+        )
+    except ValueError:
+        return False
+
+
+def _sources(job: Mapping[str, Any], rows: list[dict[str, str]]) -> str:
+    """The inputs behind these rows: for a selection, the W file of each row's replicate."""
+    names = list(all_paths(job["inputs"]))
+    if job["step"] == "select_and_score":
+        names = [
+            name
+            for row in rows
+            for name in job["inputs"].get(f"W_{row.get('statistic')}", [])
+            if row.get("replicate", "").isdecimal() and in_batch(name, int(row["replicate"]))
+        ] or names
+    names = list(dict.fromkeys(names))
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
+def in_batch(artifact: str, replicate: int) -> bool:
+    first, last = map(int, Path(artifact).stem.split("-"))
+    return first <= replicate <= last
+
+
+def _difference(job: Mapping[str, Any], stored: Path, recomputed: Path) -> str | None:
+    if stored.suffix != ".csv":
+        # Another release may lay a table out differently; its numbers are checked in the CSV.
+        same_code = job["settings"]["source"] == source_hash(module_of(job["step"]))
+        if same_code and stored.read_bytes() != recomputed.read_bytes():
+            return f"its text is not what {_sources(job, [])} gives"
+        return None
+    pairs = zip_longest(read_csv(stored), read_csv(recomputed), fillvalue={})
+    for line, (old, new) in enumerate(pairs, start=2):
+        if not old or not new:
+            return f"line {line}: recomputing from {_sources(job, [old, new])} gives other rows"
+        for column, value in new.items():
+            if not _same(old.get(column), value):
+                return (
+                    f"line {line}, column {column}: holds {old.get(column)!r}, but recomputing "
+                    f"from {_sources(job, [old, new])} gives {value!r}"
+                )
+    return None
+
+
+def _recompute(results: Path, name: str, job: Mapping[str, Any]) -> Iterator[Problem]:
+    def under(folder: Path, by_role: Mapping[str, list[str]]) -> dict[str, list[str]]:
+        return {role: [str(folder / name) for name in names] for role, names in by_role.items()}
+
+    with tempfile.TemporaryDirectory() as scratch:
+        inputs, outputs = under(results, job["inputs"]), under(Path(scratch), job["outputs"])
+        try:
+            step_function(job["step"])(Job(job["settings"], inputs, outputs))
+            for output in all_paths(job["outputs"]):
+                if detail := _difference(job, results / output, Path(scratch, output)):
+                    yield Problem("inconsistent", output, detail)
+        except Exception as error:  # a damaged file can break a step in any way
+            detail = f"it cannot be recomputed from {_sources(job, [])}: {error!s}"
+            yield Problem("inconsistent", name, detail)
+
+
+def verify(results: Path) -> Verification:
+    manifest = load_manifest(results)
+    artifacts = manifest["artifacts"]
+    expected = [
+        n for n, about in artifacts.items() if not about["temporary"] or (results / n).exists()
+    ]
+    problems = [p for n in expected for p in _hash_problem(results, n, artifacts[n]["sha256"])]
+    missing = {problem.artifact for problem in problems if problem.kind == "missing"}
+    recomputed = 0
+    for name, job in manifest["jobs"].items():
+        problems += _stale_inputs(name, job, artifacts)
+        files = {*all_paths(job["inputs"]), *all_paths(job["outputs"])}
+        if job["step"] in RECOMPUTED_STEPS and not files & missing:
+            problems += _recompute(results, name, job)
+            recomputed += len(list(all_paths(job["outputs"])))
+    return Verification(problems, len(expected), len(artifacts) - len(expected), recomputed)

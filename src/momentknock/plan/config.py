@@ -1,0 +1,101 @@
+"""Check a configuration against the schema, and say what is wrong in the user's terms."""
+
+import copy
+import difflib
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator, ValidationError, validators
+
+from momentknock.errors import InputError
+from momentknock.resources import SCHEMA
+
+# JSON Schema lets 3.0 pass as an integer and NaN as a number; the code takes neither.
+_TYPES = Draft202012Validator.TYPE_CHECKER.redefine_many(
+    {
+        "integer": lambda _, value: type(value) is int,
+        "number": lambda _, value: type(value) in (int, float) and math.isfinite(value),
+    }
+)
+_Validator = validators.extend(Draft202012Validator, type_checker=_TYPES)
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+def _key(*parts: object) -> str:
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)[1:]
+
+
+def _explain(error: ValidationError) -> str:
+    schema: Any = error.schema
+    instance: Any = error.instance
+    if error.validator == "additionalProperties":
+        known = list(schema["properties"])
+        unknown = next(str(key) for key in instance if key not in known)
+        close = difflib.get_close_matches(unknown, known, n=1)
+        remedy = f"Did you mean `{close[0]}`?" if close else f"Known keys: {', '.join(known)}."
+        return f"unknown key `{_key(*error.absolute_path, unknown)}`. {remedy}"
+    if error.validator == "required":
+        missing = next(key for key in schema["required"] if key not in instance)
+        return f"`{_key(*error.absolute_path, missing)}` is missing. Add it."
+    advice = schema.get("description", "See config/README.md.")
+    return f"`{_key(*error.absolute_path)}`: {error.message}. {advice}"
+
+
+def _typed_from_text(config: dict[str, Any], errors: list[ValidationError]) -> None:
+    """Snakemake passes nested --config values as text, also where numbers or booleans belong."""
+    for error in errors:
+        if error.validator in ("type", "enum", "anyOf") and isinstance(error.instance, str):
+            *parents, key = error.absolute_path
+            section: Any = config
+            for parent in parents:
+                section = section[parent]
+            try:
+                section[key] = yaml.safe_load(error.instance)
+            except yaml.YAMLError:
+                continue
+
+
+def _impossible_combinations(config: Mapping[str, Any]) -> Iterator[str]:
+    simulation, extensions = config["simulation"], config["extensions"]
+    sizes = {
+        "simulation.sizes": simulation["sizes"],
+        "extensions.size": [extensions["size"]],
+        "extensions.ols_sizes": extensions["ols_sizes"],
+        "extensions.coupling_sizes": extensions["coupling_sizes"],
+        "extensions.sensitivity_sizes": extensions["sensitivity_sizes"],
+    }
+    for n, p in sizes["simulation.sizes"]:
+        if p < simulation["signals"]:
+            yield f"`simulation.signals` exceeds p in the size [{n}, {p}]. Lower it, or raise p."
+    for key in ("extensions.ols_sizes", "extensions.coupling_sizes"):
+        for n, p in sizes[key]:
+            if n <= 2 * p + 1:
+                yield f"`{key}`: [{n}, {p}] has too few rows. Choose n above 2p + 1."
+    for n, p, signals in extensions["theorem_sizes"]:
+        if signals >= p:
+            yield f"`extensions.theorem_sizes`: [{n}, {p}, {signals}] has no null feature. Raise p."
+    if simulation["training_rows"] <= max(p for _, p in simulation["sizes"]):
+        yield "`simulation.training_rows` must exceed the largest p. Raise it."
+    for section, rows in (
+        ("simulation", min(n for n, _ in simulation["sizes"])),
+        ("hiv", config["hiv"]["subsample"] or math.inf),
+    ):
+        debiased = config[section]["statistics"]["dl"]
+        if debiased["lambda0"] == "cv" and debiased["folds"] > rows:
+            yield f"`{section}.statistics.dl.folds` exceeds the {rows} rows. Lower it."
+
+
+def validated(config: Mapping[str, Any]) -> dict[str, Any]:
+    schema = yaml.load(SCHEMA.read_text(encoding="utf-8"), _LOADER)
+    validator = _Validator(schema, format_checker=Draft202012Validator.FORMAT_CHECKER)
+    checked = copy.deepcopy(dict(config))
+    if errors := list(validator.iter_errors(checked)):
+        _typed_from_text(checked, errors)
+        errors = list(validator.iter_errors(checked))
+    # A mistyped key is also a missing one, and the typing mistake is the better message.
+    errors.sort(key=lambda error: error.validator != "additionalProperties")
+    for problem in map(_explain, errors) if errors else _impossible_combinations(checked):
+        raise InputError(f"Configuration: {problem}")
+    return checked

@@ -1,0 +1,152 @@
+"""The studies of the target `extensions`. Each extension is a collection of the same name."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from momentknock.plan import paths
+from momentknock.plan.paper import COHORT_OF, cell_name, cell_study, drug_study, simulated_design
+from momentknock.plan.sensitivity import add_hiv_sensitivity, add_simulation_sensitivity
+from momentknock.plan.study import GAUSSIAN, Plan, Settings, Study
+
+DISTRIBUTIONS = ("rademacher", "t3", "t5", "t10")
+NOISES = ("gaussian", "rademacher", "uniform", "t5")
+#: For covariates of variance 1. The paper's ±3 would leave no room to see a loss of power.
+EXAMPLE_AMPLITUDE = 0.25
+EXAMPLE_STATISTICS: dict[str, Settings] = {"mc": {}, "dl": {"lambda0": 1.0}}
+
+
+def _linear(plan: Plan, **changes: object) -> Settings:
+    """The simulation's choices, with Setting 1 alone."""
+    return plan.config["simulation"] | {"responses": ["setting1"], **changes}
+
+
+def _theorem(plan: Plan, collection: str) -> None:
+    for n, p, signals in plan.config["extensions"]["theorem_sizes"]:
+        name = f"theorem-n{n}-p{p}-k{signals}"
+        study = cell_study(plan, "theorem", 0, n, p, _linear(plan, signals=signals), stream=name)
+        plan.add_study(name, study, collection, n=n, p=p, signals=signals)
+    plan.diagnostics[collection] = {
+        "tails": plan.study_files(paths.NULL_TAILS, collection),
+        "counts": plan.study_files(paths.NULL_COUNTS, collection),
+    }
+
+
+def _covariates(plan: Plan, collection: str) -> None:
+    n, p = plan.config["extensions"]["size"]
+    for distribution in DISTRIBUTIONS:
+        name, covariates = f"covariates-{distribution}", {"p": p, "distribution": distribution}
+        gaussian = Study(
+            stream=name,
+            design=simulated_design(n, covariates, _linear(plan, amplitude=EXAMPLE_AMPLITUDE)),
+            generator=GAUSSIAN,
+            statistics=EXAMPLE_STATISTICS,
+            replicates=plan.config["replicates"],
+            offset=plan.config["offset"],
+            model=plan.add_model(name, covariates=covariates, moments="exact", s_method="equi"),
+        )
+        copies = {"kind": "perfect", "covariates": covariates, "draws": 1}
+        perfect = replace(gaussian, generator=copies, model=None)
+        for kind, study in (("Gaussian", gaussian), ("perfect", perfect)):
+            labels = {"covariates": distribution, "knockoffs": kind, "n": n, "p": p}
+            plan.add_study(f"{name}-{kind.lower()}", study, collection, **labels)
+
+
+def _ols(plan: Plan, collection: str) -> None:
+    for rho in plan.config["simulation"]["rho"]:
+        for n, p in plan.config["extensions"]["ols_sizes"]:
+            for method in ("sdp", "entropy"):
+                choices = _linear(plan, s_method=method, moments="exact", statistics={"ols": {}})
+                study = cell_study(plan, f"ols-{method}", rho, n, p, choices)
+                labels = {"rho": f"{rho:g}", "n": n, "p": p, "s_method": method}
+                plan.add_study(f"ols-{method}-{cell_name(rho, n, p)}", study, collection, **labels)
+
+
+def _noise(plan: Plan, collection: str) -> None:
+    rho, (n, p) = plan.config["extensions"]["rho"], plan.config["extensions"]["size"]
+    for noise in NOISES:
+        generator = GAUSSIAN | {"noise": noise}
+        study = cell_study(plan, "noise", rho, n, p, _linear(plan), generator=generator)
+        plan.add_study(f"noise-{noise}", study, collection, noise=noise, rho=f"{rho:g}", n=n, p=p)
+
+
+def _in_sample(plan: Plan, collection: str) -> None:
+    # The SDP's s lies on the edge of feasibility, where the proposition's bound is void.
+    choices = _linear(plan, moments="exact", s_method="entropy")
+    generator = GAUSSIAN | {"kind": "in-sample", "moments": "shrunk-correlation"}
+    rho, distances = plan.config["extensions"]["rho"], []
+    for n, p in plan.config["extensions"]["coupling_sizes"]:
+        name = f"moments-n{n}-p{p}"
+        true = cell_study(plan, "moments", rho, n, p, choices, stream=name)
+        reference, estimated = (
+            plan.add_study(f"{name}-{kind}", study, collection, n=n, p=p, moments=kind)
+            for kind, study in (("true", true), ("in-sample", replace(true, generator=generator)))
+        )
+        plan.references[estimated] = reference
+        distances += plan.batch_files(paths.COUPLING, estimated)
+    plan.diagnostics[collection] = {"distances": distances}
+
+
+def _exact_covariance(plan: Plan, collection: str) -> None:
+    (n, p), errors = plan.config["extensions"]["size"], []
+    correlated = [rho for rho in plan.config["simulation"]["rho"] if rho]
+    for rho in correlated or [plan.config["extensions"]["rho"]]:
+        estimated, exact = (
+            plan.add_study(
+                f"{moments}-{cell_name(rho, n, p)}",
+                cell_study(plan, moments, rho, n, p, _linear(plan, moments=moments)),
+                collection,
+                rho=f"{rho:g}",
+                n=n,
+                p=p,
+                moments=moments,
+            )
+            for moments in ("training", "exact")
+        )
+        plan.references[estimated] = exact
+        errors.append(paths.COVARIANCE_ERROR.format(study=estimated))
+    plan.diagnostics[collection] = {"errors": errors}
+
+
+def _add_planted(plan: Plan, collection: str, prefix: str, **changes: object) -> None:
+    """Each drug with its observed response, and a planted one on the same rows and knockoffs."""
+    planted = plan.config["extensions"]["planted"] | {"signs": [1]}
+    choices = plan.config["hiv"] | {"planted": planted, **changes}
+    for drug in plan.config["extensions"]["drugs"]:
+        name = f"{prefix}-{drug}"
+        labels = {"class": COHORT_OF[drug], "drug": drug, "sample": choices["subsample"] or "whole"}
+        plan.add_study(name, drug_study(plan, name, drug, choices), collection, **labels)
+
+
+def _hiv_drugs(plan: Plan, collection: str) -> None:
+    if plan.config["hiv"]["subsample"]:
+        _add_planted(plan, collection, "drugs-subsample")
+    _add_planted(plan, collection, "drugs-whole", subsample=None)
+
+
+def _hiv_recipes(plan: Plan, collection: str) -> None:
+    model = {"moments": "schafer-strimmer", "moments_from": "whole-sample", "s_method": "sdp"}
+    _add_planted(plan, collection, "recipes", statistics={"lasso": {}, "weighted": {}}, **model)
+
+
+EXTENSIONS: dict[str, Callable[[Plan, str], None]] = {
+    "theorem": _theorem,
+    "covariates": _covariates,
+    "ols": _ols,
+    "noise": _noise,
+    "in_sample": _in_sample,
+    "exact_covariance": _exact_covariance,
+    "simulation_sensitivity": add_simulation_sensitivity,
+    "hiv_sensitivity": add_hiv_sensitivity,
+    "hiv_drugs": _hiv_drugs,
+    "hiv_recipes": _hiv_recipes,
+}
+
+
+def add_extensions(plan: Plan) -> None:
+    for name, add in EXTENSIONS.items():
+        add(plan, name)
+
+
+def cohorts_needed(plan: Plan, extension: str) -> list[str]:
+    drugs = (labels.get("drug") for _, labels in plan.collections[extension])
+    return list(dict.fromkeys(COHORT_OF[drug] for drug in drugs if drug))

@@ -1,0 +1,57 @@
+"""Where every artifact lives. `{name}` is a Snakemake wildcard."""
+
+RESULTS = "results"
+LOGS = f"{RESULTS}/logs"
+RECEIPTS = f"{RESULTS}/receipts"
+MANIFEST = f"{RESULTS}/manifest.json"
+REPORT = f"{RESULTS}/report.html"
+
+_COHORT = RESULTS + "/cohorts/{cohort}"
+RAW_DATA = f"{_COHORT}/data.txt"
+RAW_TSM = f"{_COHORT}/tsm.txt"
+PARSED = f"{_COHORT}/parsed.npz"
+DROPPED_ISOLATES = f"{_COHORT}/dropped_isolates.csv"
+COHORT_TRUTH = f"{_COHORT}/truth.csv"
+
+_DATASET = RESULTS + "/datasets/{dataset}"
+OBSERVED = f"{_DATASET}/observed.npz"
+DROPPED_ROWS = f"{_DATASET}/dropped_rows.csv"
+DATASET = f"{_DATASET}/dataset.npz"
+DROPPED_COLUMNS = f"{_DATASET}/dropped_columns.csv"
+DROPPED = f"{_DATASET}/dropped.csv"
+NOTES = f"{_DATASET}/notes.txt"
+DATASET_TRUTH = f"{_DATASET}/truth.csv"
+CALIBRATION = RESULTS + "/calibration/{dataset}"
+
+MODEL = RESULTS + "/models/{model}.npz"
+
+_STUDY = RESULTS + "/studies/{study}"
+REPLICATES = _STUDY + "/replicates/{batch}.npz"
+X = _STUDY + "/X/{batch}.npz"
+KNOCKOFFS = _STUDY + "/knockoffs/{batch}.npz"
+SELECTIONS = f"{_STUDY}/selections.csv"
+SCORES = f"{_STUDY}/scores.csv"
+NULL_TAILS = f"{_STUDY}/null_tails.csv"
+NULL_COUNTS = f"{_STUDY}/null_counts.csv"
+COUPLING = _STUDY + "/coupling/{batch}.csv"
+COVARIANCE_ERROR = f"{_STUDY}/covariance_error.csv"
+
+SUMMARY = RESULTS + "/summaries/{collection}.csv"
+FREQUENCY = RESULTS + "/frequencies/{collection}.csv"
+TABLE = RESULTS + "/tables/{table}"
+COMPARISON = f"{TABLE}_comparison"
+FDR_POWER_FIGURE = RESULTS + "/figures/{table}_fdr_power"
+FREQUENCY_FIGURE = RESULTS + "/figures/{collection}_selection_frequency"
+EXTENSION = RESULTS + "/extensions/{extension}"
+
+TABLE_FORMATS = ("csv", "md", "tex")
+FIGURE_FORMATS = ("png", "pdf")
+
+
+def w(statistic: str) -> str:
+    return f"{_STUDY}/W/{statistic}/{{batch}}.npz"
+
+
+def in_formats(stem: str, formats: tuple[str, ...], prefix: str = "") -> dict[str, str]:
+    """A rule's named outputs for one thing in several formats."""
+    return {prefix + suffix: f"{stem}.{suffix}" for suffix in formats}

@@ -1,0 +1,111 @@
+"""The figures of the extensions that need more than FDR and power by line."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from momentknock.report.extension_rows import MEAN, grouped
+from momentknock.report.fdr_power import MARKERS, Z_95, values
+from momentknock.report.plotting import COLOURS
+from momentknock.report.tabular import Row, distinct
+
+GUIDE = {"color": "black", "linestyle": "--", "linewidth": 1}
+
+
+def _cumulative(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An empirical distribution function that stays below 1 if some values are infinite."""
+    x = np.concatenate([[0], np.sort(np.minimum(sample, 1e3)), [1e3]])
+    return x, np.minimum(np.arange(len(x)), len(sample)) / len(sample)
+
+
+def theorem_figure(rows: Sequence[Row], tails: Sequence[Row], counts: Sequence[Row]) -> Figure:
+    tails_of, counts_of = (grouped(source, "study", "statistic") for source in (tails, counts))
+    by_statistic = grouped(rows, "statistic")
+    figure = Figure(figsize=(11, 1 + 3 * len(by_statistic)), layout="constrained")
+    grid = figure.subplots(len(by_statistic), 3, squeeze=False, sharey="col")
+    for (ratio, spread, threshold), ((statistic,), own) in zip(
+        grid, by_statistic.items(), strict=True
+    ):
+        colours = colormaps["viridis"](np.linspace(0.85, 0, len(own)))
+        for row, colour in zip(own, colours, strict=True):
+            key, alpha = (row["study"], statistic.lower()), float(row["alpha"])
+            t = values(tails_of[key], "t") / alpha
+            mean, error = values(tails_of[key], "ratio"), Z_95 * values(tails_of[key], "ratio_se")
+            mean[np.isinf(mean)] = np.nan
+            ratio.plot(t, mean, color=colour, label=f"n = {row['n']}")
+            ratio.fill_between(t, mean - error, mean + error, color=colour, alpha=0.1, linewidth=0)
+            spread.step(
+                *_cumulative(values(counts_of[key], "deviation")), where="post", color=colour
+            )
+            scaled = values(counts_of[key], "threshold") / alpha
+            threshold.step(*_cumulative(scaled), where="post", color=colour)
+        ratio.axhline(1, **GUIDE)
+        threshold.axvline(1, **GUIDE)
+        ratio.set(
+            title=f"{statistic}: symmetry", xlabel="t / α", ylabel="Null tail ratio, with 95% band"
+        )
+        share = "Share of replicates up to"
+        spread.set(title=f"{statistic}: concentration", ylabel=share, xlim=(0, 2.5))
+        spread.set_xlabel("Largest |null count / its mean − 1|")
+        threshold.set(title=f"{statistic}: localisation", ylabel=share, xlim=(0, 1.6))
+        threshold.set_xlabel("Threshold / α")
+    handles = grid[0, 0].get_legend_handles_labels()[0]
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
+    return figure
+
+
+def coupling_figure(rows: Sequence[Row], fdr: float) -> Figure:
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
+    fdr_axes, power_axes, distance_axes = figure.subplots(1, 3)
+    for index, (key, own) in enumerate(grouped(rows, "statistic", "moments").items()):
+        style = {"color": COLOURS[index], "marker": MARKERS[index], "label": ", ".join(key)}
+        n = values(own, "n") * 1.03**index  # keeps the intervals apart
+        for axes, measure in ((fdr_axes, "fdr"), (power_axes, "power")):
+            axes.errorbar(n, values(own, measure), Z_95 * values(own, f"{measure}_se"), **style)
+    measured = [row for row in rows if row["distance"] and row["statistic"] == rows[0]["statistic"]]
+    n, distance = values(measured, "n"), values(measured, "distance")
+    distance_axes.errorbar(
+        n, distance, Z_95 * values(measured, "distance_se"), color="black", marker="o"
+    )
+    fdr_axes.axhline(fdr, **GUIDE, label=f"q = {fdr:g}")
+    for axes, label in zip(figure.axes, ("FDR", "Power", "Coupling distance"), strict=True):
+        axes.set(xscale="log", xlabel="n", ylabel=f"{label}, with 95% interval")
+        axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
+        axes.set_xticks(n, [f"{size:.0f}" for size in n])
+        axes.minorticks_off()
+    handles = fdr_axes.get_legend_handles_labels()[0]
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
+    return figure
+
+
+def drugs_figure(rows: Sequence[Row], fdr: float) -> Figure:
+    """One point for each drug and statistic: its planted FDR against its TSM FDR."""
+    rows = [row for row in rows if row["study"] != MEAN]
+    samples = grouped(rows, "sample")
+    statistics, classes = distinct(rows, "statistic"), distinct(rows, "class")
+    figure = Figure(figsize=(11, 5), layout="constrained")
+    panels = figure.subplots(1, len(samples), sharex=True, sharey=True, squeeze=False)[0]
+    for axes, ((sample,), own) in zip(panels, samples.items(), strict=True):
+        for (statistic, drug_class), group in grouped(own, "statistic", "class").items():
+            tsm, planted = (grouped(group, "response")[name,] for name in ("observed", "planted"))
+            axes.errorbar(
+                values(tsm, "fdr"),
+                values(planted, "fdr"),
+                xerr=Z_95 * values(tsm, "fdr_se"),
+                yerr=Z_95 * values(planted, "fdr_se"),
+                fmt=MARKERS[classes.index((drug_class,))],
+                color=COLOURS[statistics.index((statistic,))],
+                elinewidth=0.6,
+                markersize=5,
+                label=f"{statistic}, {drug_class}",
+            )
+        axes.axhline(fdr, **GUIDE, label=f"q = {fdr:g}")
+        axes.axvline(fdr, **GUIDE)
+        title = "Whole sample" if sample == "whole" else f"n = {sample}"
+        axes.set(title=title, xlabel="TSM FDR of each drug, with 95% interval")
+    panels[0].set_ylabel("Planted-signal FDR")
+    handles = panels[0].get_legend_handles_labels()[0]
+    figure.legend(handles=handles, loc="outside right center", frameon=False)
+    return figure

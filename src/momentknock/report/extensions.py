@@ -1,0 +1,178 @@
+"""What each extension shows, and how its rows are arranged in its table and its figure."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from momentknock.report.extension_rows import MEAN
+from momentknock.report.published import MEASURES
+from momentknock.report.tabular import Row, Table, number, with_error
+
+RESPONSES = {
+    "observed": "TSM",
+    "planted": "planted",
+    "setting1": "Setting 1",
+    "setting2": "Setting 2",
+}
+
+
+@dataclass(frozen=True)
+class Extension:
+    title: str
+    text: str
+    #: The heading of the first column, and the label that a row has in it.
+    heading: str
+    line: Callable[[Row], str]
+    #: Rows of one line stand side by side, by this label.
+    series: Callable[[Row], str]
+    #: Further columns of the CSV to show, with their headings.
+    extras: Mapping[str, str] = field(default_factory=dict)
+    #: The CSV also has the single studies, which would crowd the table.
+    means_only: bool = False
+
+    def shown(self, rows: Sequence[Row]) -> list[Row]:
+        return [row for row in rows if row["study"] == MEAN or not self.means_only]
+
+    def table(self, rows: Sequence[Row]) -> Table:
+        rows = self.shown(rows)
+        lines = list(dict.fromkeys(map(self.line, rows)))
+        body = [
+            [
+                self.line(row),
+                self.series(row),
+                *(with_error(row, measure) for measure in MEASURES),
+                *(number(row.get(column), 4 if "error" in column else 3) for column in self.extras),
+            ]
+            for row in sorted(rows, key=lambda row: lines.index(self.line(row)))
+        ]
+        header = [self.heading, "Method", *MEASURES.values(), *self.extras.values()]
+        return Table(
+            f"{self.title}. Means ± one Monte Carlo standard error.", header, body, labels=2
+        )
+
+
+def _statistic(row: Row) -> str:
+    return row["statistic"]
+
+
+def _statistic_and_response(row: Row) -> str:
+    return f"{row['statistic']}, {RESPONSES[row['response']]}"
+
+
+def _size(row: Row) -> str:
+    return f"({row['n']}, {row['p']})"
+
+
+def _drug(row: Row) -> str:
+    return f"{row['class']} {row.get('drug') or MEAN}"
+
+
+EXTENSIONS = {
+    "theorem": Extension(
+        "Theorem 1 as n grows (synthetic data)",
+        "Independent 0/1 covariates and a linear response, with p and the number of signals k "
+        "growing with n. The theorem asks three things on (0, α): that the two tails of the null "
+        "W's agree, that the counts of null W's concentrate on their expectations, and that the "
+        "threshold falls below α. Here α is where the null tail probability is qk/2p. The table "
+        "gives the largest |tail ratio − 1|, which includes Monte Carlo error; the median over "
+        "replicates of the largest relative deviation of a count; and the share of thresholds "
+        "above α. Only about qk/2 nulls are expected beyond α, so the counts concentrate slowly.",
+        "(n, p), k",
+        lambda row: f"{_size(row)}, {row['signals']}",
+        _statistic,
+        {
+            "ratio_deviation": "Tail ratio error",
+            "count_deviation": "Count deviation",
+            "threshold_above_alpha": "Share above α",
+        },
+    ),
+    "covariates": Extension(
+        "Examples 1 and 2: Rademacher and t covariates (synthetic data)",
+        "Independent covariates of variance 1 (t3 is Student's t with 3 degrees of freedom), and a "
+        "linear response with coefficients ±0.25. An independent copy of such covariates is a "
+        "perfect knockoff. Both kinds of knockoff meet the same covariates and responses.",
+        "Covariates",
+        lambda row: row["covariates"],
+        lambda row: f"{row['statistic']}, {row['knockoffs']}",
+    ),
+    "ols": Extension(
+        "Least-squares statistics for n > 2p (synthetic data)",
+        "Setting 1 with exact moments. The SDP can push s to where a feature and its knockoff are "
+        "collinear given the rest, which breaks the theorem's condition (O3) and costs power; "
+        "maximum entropy keeps away from there. At ρ = 0 the two are the same.",
+        "ρ, (n, p)",
+        lambda row: f"{row['rho']}, {_size(row)}",
+        lambda row: f"OLS, s by {row['s_method']}",
+    ),
+    "noise": Extension(
+        "Non-Gaussian noise in the generator (synthetic data)",
+        "Setting 1, with the generator's Z drawn from other laws of mean 0 and variance 1. "
+        "The first two moments of the knockoffs stay the same.",
+        "Law of Z",
+        lambda row: row["noise"],
+        _statistic,
+    ),
+    "in_sample": Extension(
+        "In-sample moments beside the true ones (synthetic data)",
+        "Setting 1. Both generators use the same Z and the same maximum-entropy s (scaled down if "
+        "the estimate makes it infeasible); one has the exact moments, the other shrunk moments of "
+        "the replicate's own rows. The coupling distance is the largest root-mean-square "
+        "difference between a column of the two knockoff matrices. The noise is factored by "
+        "Cholesky, where the paper's proposition takes the symmetric root.",
+        "(n, p)",
+        _size,
+        lambda row: f"{row['statistic']}, {row['moments']}",
+        {"distance": "Coupling distance"},
+    ),
+    "exact_covariance": Extension(
+        "The exact covariance beside its estimate (synthetic data)",
+        "Setting 1. The covariance of thresholded Gaussians follows from bivariate normal "
+        "probabilities; the paper estimates it from training rows. The errors are those of the "
+        "estimate, in its largest entry and in the operator norm.",
+        "ρ, (n, p)",
+        lambda row: f"{row['rho']}, {_size(row)}",
+        lambda row: f"{row['statistic']}, {row['moments']}",
+        {"cov_error_max": "Largest error", "cov_error_operator": "Operator error"},
+    ),
+    "simulation_sensitivity": Extension(
+        "Sensitivity of Tables 2 and 3 (synthetic data)",
+        "One inferred choice is changed at a time, on the same random streams; “literal” marks "
+        "what the paper prints. Shown are means over the cells; the CSV has each cell.",
+        "Choice",
+        lambda row: row["choice"],
+        _statistic_and_response,
+        {"rms_from_paper": "RMS from paper"},
+        means_only=True,
+    ),
+    "hiv_sensitivity": Extension(
+        "Sensitivity of Table 1",
+        "One inferred choice is changed at a time, on the same subsamples; “literal” marks what "
+        "the paper prints. Shown are means over the drugs; the CSV has each drug. The RMS covers "
+        "every published figure, the suspected misprint too.",
+        "Choice",
+        lambda row: row["choice"],
+        _statistic,
+        {"rms_from_paper": "RMS from paper"},
+        means_only=True,
+    ),
+    "hiv_drugs": Extension(
+        "All drug classes: TSM lists beside planted synthetic signals",
+        "The paper's recipe on subsamples and on whole samples. “TSM” scores the observed "
+        "resistance by position against the class's list. “Planted” scores, by mutation, a "
+        "synthetic response on the same real rows and knockoffs, whose true signals are known. "
+        "A low TSM FDR does not show that the FDR is controlled: a listed position counts as true "
+        "even if it is only correlated with a cause.",
+        "Drug, sample",
+        lambda row: f"{_drug(row)}, {row['sample']}",
+        _statistic_and_response,
+    ),
+    "hiv_recipes": Extension(
+        "Beyond Table 1: TSM lists beside planted synthetic signals",
+        "Table 1's knockoffs with two other statistics. LASSO is the difference of "
+        "cross-validated lasso coefficients. WEIGHTED counts only effects that raise resistance, "
+        "and tries first the mutations that the fit associates most with it. It was developed on "
+        "the PI drugs, so the NRTI and NNRTI rows are its test. Neither sees a TSM list.",
+        "Drug",
+        _drug,
+        _statistic_and_response,
+    ),
+}

@@ -1,0 +1,64 @@
+"""How often each position or feature is selected."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from momentknock.report.fdr_power import MARKERS, values
+from momentknock.report.plotting import COLOURS, literal
+from momentknock.report.tabular import Row, distinct
+
+PROTEASE_POSITIONS = 99
+TRUTH_COLOUR = "#e3e7ec"
+MOST_FEATURES = 40
+LONGEST_LABEL = 40
+
+
+def _finish(figure: Figure, title: str, truth_label: str | None) -> Figure:
+    handles = figure.axes[0].get_legend_handles_labels()[0]
+    if truth_label:
+        handles.append(Patch(color=TRUTH_COLOUR, label=truth_label))
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
+    figure.suptitle(literal(title))
+    return figure
+
+
+def position_figure(rows: Sequence[Row], title: str, truth_label: str) -> Figure:
+    drugs, statistics = distinct(rows, "drug"), distinct(rows, "statistic")
+    true = sorted({int(row["group"][1:]) for row in rows if row["in_truth"] == "True"})
+    figure = Figure(figsize=(12, 1.4 + 1.25 * len(drugs)), layout="constrained")
+    panels = figure.subplots(len(drugs), sharex=True, squeeze=False)[:, 0]
+    for axes, (drug,) in zip(panels, drugs, strict=True):
+        axes.vlines(true, 0, 1.08, color=TRUTH_COLOUR, linewidth=7)
+        for index, (statistic,) in enumerate(statistics):
+            own = [row for row in rows if (row["drug"], row["statistic"]) == (drug, statistic)]
+            shift = 0.8 * ((index + 0.5) / len(statistics) - 0.5)
+            x = [int(row["group"][1:]) + shift for row in own]
+            style = {"color": COLOURS[index], "linewidth": 2, "label": statistic.upper()}
+            axes.vlines(x, 0, values(own, "frequency"), **style)
+        axes.set(ylabel=drug, ylim=(0, 1.08), xlim=(0, PROTEASE_POSITIONS + 1), yticks=[0, 0.5, 1])
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[-1].set(xlabel="Position", xticks=range(5, PROTEASE_POSITIONS, 5))
+    figure.supylabel("Share of replicates", fontsize="medium")
+    return _finish(figure, f"{title}: how often each position is selected", truth_label)
+
+
+def feature_figure(rows: Sequence[Row], title: str) -> Figure:
+    ranked = sorted(rows, key=lambda row: -float(row["frequency"]))
+    shown = distinct(ranked, "group", "in_truth")[:MOST_FEATURES]
+    line_of = {group: line for line, (group, _) in enumerate(shown)}
+    figure = Figure(figsize=(8, 1.6 + 0.2 * len(shown)), layout="constrained")
+    axes = figure.subplots()
+    for line, (_, in_truth) in enumerate(shown):
+        if in_truth == "True":
+            axes.axhspan(line - 0.45, line + 0.45, color=TRUTH_COLOUR, linewidth=0)
+    for index, (statistic,) in enumerate(distinct(rows, "statistic")):
+        own = [row for row in rows if row["statistic"] == statistic and row["group"] in line_of]
+        y = [line_of[row["group"]] for row in own]
+        style = {"color": COLOURS[index], "label": statistic.upper(), "markersize": 5}
+        axes.plot(values(own, "frequency"), y, MARKERS[index], **style)
+    axes.set_yticks(range(len(shown)), [literal(group[:LONGEST_LABEL]) for group in line_of])
+    axes.set(xlabel="Share of replicates", xlim=(-0.02, 1.02), ylim=(len(shown) - 0.4, -0.6))
+    truth_label = "in the truth list" if rows[0]["in_truth"] else None
+    return _finish(figure, f"{title}: the {len(shown)} most often selected", truth_label)

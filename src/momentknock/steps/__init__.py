@@ -1,0 +1,37 @@
+"""The work behind each rule of the workflow: files in, files out. Internal."""
+
+#: The module whose function of the same name does a step. Imported by name, so that a job
+#: loads only what it needs and a step's source hash covers only what it uses.
+MODULES = {
+    "get_data": "cohorts",
+    "make_synthetic_cohort": "cohorts",
+    "parse_cohort": "datasets",
+    "drop_missing_response": "datasets",
+    "filter_mutations": "datasets",
+    "tsm_truth": "datasets",
+    "read_user_file": "user_data",
+    "read_user_truth": "user_data",
+    "calibrate": "calibration",
+    "model": "model",
+    "replicates": "replicates",
+    "knockoffs": "knockoffs",
+    "statistic": "statistic",
+    "select_and_score": "selection",
+    "aggregate": "aggregate",
+    "selection_frequency": "aggregate",
+    "table": "tables",
+    "compare_with_paper": "tables",
+    "fdr_power_figure": "figures",
+    "frequency_figure": "figures",
+    "null_tails": "diagnostics",
+    "coupling_distance": "diagnostics",
+    "covariance_error": "diagnostics",
+    "extension_table": "extension_tables",
+    "extension_figure": "extension_figures",
+    "report": "report",
+    "manifest": "manifest",
+}
+
+
+def module_of(step: str) -> str:
+    return f"{__name__}.{MODULES[step]}"

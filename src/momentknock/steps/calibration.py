@@ -1,0 +1,22 @@
+"""`momentknock check` as a step of the workflow."""
+
+from pathlib import Path
+
+from momentknock.cli.data_options import data_words
+from momentknock.io.arrays import load_dataset
+from momentknock.io.userdata.options import DataOptions
+from momentknock.report.calibration import write_calibration
+from momentknock.steps.job import Job
+
+
+def calibrate(job: Job) -> None:
+    file, options = job.settings["file"], DataOptions(**job.settings["options"])
+    write_calibration(
+        load_dataset(job.input("dataset")),
+        job.output("csv").parent,
+        fdr=job.settings["fdr"],
+        seed=job.settings["seed"],
+        replicates=job.settings["check_replicates"],
+        select_words=["momentknock", "select", *data_words(file, options)],
+        title=Path(file).name,
+    )

@@ -1,0 +1,42 @@
+"""From a cohort's raw files to each drug's data set and truth."""
+
+from momentknock.io.arrays import load_arrays, load_dataset, save_arrays, save_dataset
+from momentknock.io.csvfile import write_csv
+from momentknock.io.dropped import write_dropped
+from momentknock.steps.job import Job
+from momentknock.studies import hiv
+
+
+def parse_cohort(job: Job) -> None:
+    cohort, dropped = hiv.parse_cohort(job.input("data"), job.settings["valid_cell"])
+    print(f"{cohort.X.shape} isolates × mutations; {len(dropped)} isolates dropped")
+    save_arrays(job.output("parsed"), **vars(cohort))
+    write_dropped(job.output("dropped"), dropped)
+
+
+def drop_missing_response(job: Job) -> None:
+    cohort = hiv.Cohort(**load_arrays(job.input("parsed"), *hiv.Cohort.__dataclass_fields__))
+    dataset, dropped = hiv.observed_isolates(
+        cohort, job.settings["drug"], job.settings["log_response"]
+    )
+    print(f"{len(dataset.rows)} isolates kept; {len(dropped)} dropped")
+    save_dataset(job.output("dataset"), dataset)
+    write_dropped(job.output("dropped"), dropped)
+
+
+def filter_mutations(job: Job) -> None:
+    dataset, dropped = hiv.filter_mutations(
+        load_dataset(job.input("dataset")), job.settings["min_count"], job.settings["duplicates"]
+    )
+    print(f"{len(dataset.names)} mutations kept; {len(dropped)} dropped")
+    save_dataset(job.output("dataset"), dataset)
+    write_dropped(job.output("dropped"), dropped)
+
+
+def tsm_truth(job: Job) -> None:
+    rows = [
+        {"group": position, "feature": mutation}
+        for position, mutations in hiv.read_tsm(job.input("tsm")).items()
+        for mutation in mutations
+    ]
+    write_csv(job.output("truth"), ["group", "feature"], rows)

@@ -1,0 +1,16 @@
+# Every rule runs the same COMMAND, which calls one function of `momentknock.steps`.
+# `wiring.step(name)` gives it the rule's files, its settings and a hash of the source it uses.
+
+from momentknock.plan import jobs
+from momentknock.plan.study import dataset_file, model_file
+
+
+wildcard_constraints:
+    batch=r"\d+-\d+",
+    cohort=r"\w+",
+    collection=r"[\w-]+",
+    dataset=r"[\w.-]+",
+    extension=r"\w+",
+    model=r"[\w.-]+",
+    study=r"[\w.-]+",
+    table="|".join(plan.tables),

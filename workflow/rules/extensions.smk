@@ -1,0 +1,92 @@
+# The rest of the paper. Its studies go through the rules of studies.smk; these add what is not
+# an FDR or a power, and give each extension its table and figure.
+
+
+rule null_tails:
+    input:
+        unpack(lambda w: plan.w_files(w.study)),
+        replicates=lambda w: plan.batch_files(paths.REPLICATES, w.study),
+        scores=paths.SCORES,
+    output:
+        tails=paths.NULL_TAILS,
+        counts=paths.NULL_COUNTS,
+    log:
+        "results/logs/null_tails/{study}.log",
+    localrule: True
+    params:
+        **wiring.step("null_tails", jobs.select_and_score),
+    shell:
+        COMMAND
+
+
+rule coupling_distance:
+    input:
+        in_sample=paths.KNOCKOFFS,
+        true=lambda w: paths.KNOCKOFFS.format(study=plan.references[w.study], batch=w.batch),
+    output:
+        distances=paths.COUPLING,
+    log:
+        "results/logs/coupling_distance/{study}/{batch}.log",
+    priority: 2
+    params:
+        **wiring.step("coupling_distance"),
+    shell:
+        COMMAND
+
+
+rule covariance_error:
+    input:
+        estimated=lambda w: model_file(plan.studies[w.study].model),
+        exact=lambda w: model_file(plan.studies[plan.references[w.study]].model),
+    output:
+        error=paths.COVARIANCE_ERROR,
+    log:
+        "results/logs/covariance_error/{study}.log",
+    localrule: True
+    params:
+        **wiring.step("covariance_error"),
+    shell:
+        COMMAND
+
+
+rule extension_table:
+    input:
+        unpack(lambda w: plan.diagnostics.get(w.extension, {})),
+        summary=paths.SUMMARY.format(collection="{extension}"),
+    output:
+        csv=report(
+            f"{paths.EXTENSION}.csv",
+            caption="../report/extension.rst",
+            category="Extensions",
+            labels={"extension": "{extension}", "as": "table"},
+        ),
+        md=f"{paths.EXTENSION}.md",
+        tex=f"{paths.EXTENSION}.tex",
+    log:
+        "results/logs/extension_table/{extension}.log",
+    localrule: True
+    params:
+        **wiring.step("extension_table", jobs.extension),
+    shell:
+        COMMAND
+
+
+rule extension_figure:
+    input:
+        unpack(lambda w: plan.diagnostics.get(w.extension, {})),
+        table=f"{paths.EXTENSION}.csv",
+    output:
+        png=report(
+            f"{paths.EXTENSION}.png",
+            caption="../report/extension.rst",
+            category="Extensions",
+            labels={"extension": "{extension}", "as": "figure"},
+        ),
+        pdf=f"{paths.EXTENSION}.pdf",
+    log:
+        "results/logs/extension_figure/{extension}.log",
+    localrule: True
+    params:
+        **wiring.step("extension_figure", jobs.extension),
+    shell:
+        COMMAND
