@@ -12,6 +12,7 @@ from momentknock.errors import InputError
 
 if TYPE_CHECKING:
     from momentknock.api import select
+    from momentknock.calibration.check import check
     from momentknock.knockoffs.gaussian import GaussianKnockoffs
     from momentknock.selection import knockoff_threshold
     from momentknock.selector import KnockoffSelector
@@ -21,6 +22,7 @@ __all__ = [
     "InputError",
     "KnockoffSelector",
     "__version__",
+    "check",
     "knockoff_threshold",
     "select",
 ]
@@ -28,6 +30,7 @@ __all__ = [
 _HOMES = {
     "GaussianKnockoffs": "momentknock.knockoffs.gaussian",
     "KnockoffSelector": "momentknock.selector",
+    "check": "momentknock.calibration.check",
     "knockoff_threshold": "momentknock.selection",
     "select": "momentknock.api",
 }

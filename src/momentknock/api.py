@@ -107,7 +107,7 @@ def select(
     check_count("seed", seed, 0)
     X, y, names = read_inputs(X, y)
     if statistic == "ols":
-        check_size(len(X), np.count_nonzero(np.ptp(X, axis=0)))
+        check_size(len(X), int(np.count_nonzero(np.ptp(X, axis=0))))
     if statistic == "dc":
         warnings.warn(DC_WARNING, stacklevel=2)
     report = progress or (lambda step, done, total: None)

@@ -17,18 +17,17 @@ def check_count(name: str, value: object, least: int) -> None:
         raise InputError(f"{name} is {value!r}. Use a whole number of at least {least}.")
 
 
-def check_positive(name: str, value: object, most: float = math.inf) -> None:
-    if not (_is_finite(value) and isinstance(value, Real) and 0 < float(value) <= most):
-        limit = f" and at most {most:g}" if most < math.inf else ""
-        raise InputError(f"{name} is {value!r}. Use a number above 0{limit}.")
+def check_positive(name: str, value: object) -> None:
+    if not 0 < _number(value) < math.inf:
+        raise InputError(f"{name} is {value!r}. Use a number above 0.")
 
 
 def check_level(fdr: object, offset: object) -> None:
-    if not (_is_finite(fdr) and isinstance(fdr, Real) and 0 < float(fdr) < 1):
+    if not 0 < _number(fdr) < 1:
         raise InputError(f"fdr is {fdr!r}. Use a number between 0 and 1, such as 0.2 for 20%.")
     if not isinstance(offset, Real) or offset not in (0, 1):
         raise InputError(f"offset is {offset!r}. Use 1 (knockoff+, which controls the FDR) or 0.")
 
 
-def _is_finite(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+def _number(value: object) -> float:
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan

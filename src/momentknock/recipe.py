@@ -2,7 +2,13 @@
 
 from dataclasses import dataclass
 
-MOMENT_METHODS = ("shrunk-correlation", "sample", "schafer-strimmer", "ledoit-wolf")
+MOMENT_METHODS = (
+    "light-shrinkage",
+    "shrunk-correlation",
+    "sample",
+    "schafer-strimmer",
+    "ledoit-wolf",
+)
 S_METHODS = ("entropy", "mvr", "sdp", "equi")
 STATISTICS = ("lasso", "dl", "ols", "mc", "dc")
 
@@ -16,4 +22,4 @@ class Recipe:
 
 
 #: Chosen by measurement: see docs/default-recipe.md.
-DEFAULT = Recipe(moments="shrunk-correlation", s_method="entropy", statistic="lasso", draws=1)
+DEFAULT = Recipe(moments="light-shrinkage", s_method="entropy", statistic="lasso", draws=1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from momentknock.errors import InputError
-from momentknock.options import check_choice, check_positive
+from momentknock.options import check_choice
 from momentknock.recipe import MOMENT_METHODS
 
 __all__ = ["MOMENT_METHODS", "Moments", "estimate_moments"]
@@ -19,20 +19,20 @@ class Moments:
     shrinkage: float
 
 
-def estimate_moments(X: np.ndarray, method: str, *, shrinkage_scale: float = 1.0) -> Moments:
-    """The moments of the rows of X. `shrinkage_scale` multiplies the estimated intensities.
+def estimate_moments(X: np.ndarray, method: str) -> Moments:
+    """The moments of the rows of X.
 
     - "sample": the unbiased sample covariance.
     - "shrunk-correlation": Schäfer and Strimmer's correlations with the sample variances.
-    - "schafer-strimmer": also shrinks the variances to their median, as `corpcor::cov.shrink`.
+    - "light-shrinkage": the same, with the intensity capped at p / 2(n + p). Rare or heavy-tailed
+      columns drive the estimated intensity so high that the moments no longer match.
+    - "schafer-strimmer": no cap, and variances shrunk to their median, as `corpcor::cov.shrink`.
     - "ledoit-wolf": shrinks to a multiple of the identity, as `sklearn.covariance.ledoit_wolf`.
 
     The last two depend on the columns' units.
     """
     check_choice("moments", method, MOMENT_METHODS)
-    if shrinkage_scale != 0:
-        check_positive("shrinkage_scale", shrinkage_scale)
-    n = len(X)
+    n, p = X.shape
     if n < 3:
         raise InputError(f"X has {n} row(s), too few to estimate a covariance. Use at least 3.")
     # Taking the first row off first leaves a constant column exactly zero.
@@ -48,17 +48,19 @@ def estimate_moments(X: np.ndarray, method: str, *, shrinkage_scale: float = 1.0
     squares = np.square(centred, out=centred)
     variances = cov.diagonal().copy()
     if method == "ledoit-wolf":
-        intensity = min(1.0, shrinkage_scale * _ledoit_wolf_intensity(squares, cov))
+        intensity = _ledoit_wolf_intensity(squares, cov)
         cov *= 1 - intensity
         np.fill_diagonal(cov, cov.diagonal() + intensity * variances.mean())
         return Moments(mean, cov, intensity)
 
-    inverse_sd = np.divide(1, np.sqrt(variances), out=np.zeros(len(cov)), where=variances > 0)
+    inverse_sd = np.divide(1, np.sqrt(variances), out=np.zeros(p), where=variances > 0)
     cov *= inverse_sd
     cov *= inverse_sd[:, None]
-    intensity = min(1.0, shrinkage_scale * _correlation_intensity(squares, cov, inverse_sd))
+    intensity = _correlation_intensity(squares, cov, inverse_sd)
+    if method == "light-shrinkage":
+        intensity = min(intensity, p / (2 * (n + p)))
     if method == "schafer-strimmer":
-        weight = min(1.0, shrinkage_scale * _variance_intensity(squares, variances))
+        weight = _variance_intensity(squares, variances)
         variances = weight * np.median(variances) + (1 - weight) * variances
     cov *= np.outer(np.sqrt(variances), np.sqrt(variances))
     cov *= 1 - intensity

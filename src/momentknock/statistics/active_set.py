@@ -1,4 +1,4 @@
-"""Compiled lasso solvers on a Gram matrix H: minimise ½ bᵀ(H + ridge · I)b - cᵀb + penalty ‖b‖₁.
+"""Compiled lasso solvers on a Gram matrix H: minimise ½ bᵀ(H + RIDGE · I)b - cᵀb + penalty ‖b‖₁.
 
 The method keeps a Cholesky factor of H on the active columns. Each round lets in the columns that
 break the optimality conditions, solves exactly for the active ones, and drops any whose sign would
@@ -117,7 +117,7 @@ def _solve_backward(factor: np.ndarray, size: int, vector: np.ndarray) -> None:
 
 
 @_step
-def _write_factor_row(gram: Gram, state: State, size: int, column: int, ridge: float) -> None:
+def _write_factor_row(gram: Gram, state: State, size: int, column: int) -> None:
     """The row of L that `column` has when it follows the first `size` active columns."""
     factor, row = state.factor, _row_start(size)
     state.active[size] = column
@@ -129,7 +129,7 @@ def _write_factor_row(gram: Gram, state: State, size: int, column: int, ridge: f
         factor[row + i] = entry
     _solve_forward(factor, size, factor, row)
     unexplained = factor[row + size] - _dot(factor, row, factor, row, size)
-    factor[row + size] = 1 / np.sqrt(max(unexplained, 0.0) + ridge)
+    factor[row + size] = 1 / np.sqrt(max(unexplained, 0.0) + RIDGE)
 
 
 @_step
@@ -153,13 +153,11 @@ def _rank_candidates(state: State, bar: float) -> int:
 
 
 @_step
-def _admit(
-    gram: Gram, state: State, target: np.ndarray, count: int, penalty: float, ridge: float
-) -> int:
+def _admit(gram: Gram, state: State, target: np.ndarray, count: int, penalty: float) -> int:
     """Let in each candidate that those before it leave too correlated with the residual."""
     before = size = state.size[0]
     for column in state.candidates[:count]:
-        _write_factor_row(gram, state, size, column, ridge)
+        _write_factor_row(gram, state, size, column)
         row = _row_start(size)
         sign = 1.0 if state.correlations[column] > 0 else -1.0
         explained = _dot(state.factor, row, state.half_solved, 0, size)
@@ -263,7 +261,6 @@ def _solve(
     state: State,
     target: np.ndarray,
     penalty: float,
-    ridge: float,
     first_bar: float,
     tolerance: float,
     barred: int,
@@ -282,7 +279,7 @@ def _solve(
         if barred >= 0:
             state.correlations[barred] = 0.0
         count = _rank_candidates(state, penalty + tolerance if attempt else first_bar)
-        if _admit(gram, state, target, count, penalty, ridge) == 0 and attempt:
+        if _admit(gram, state, target, count, penalty) == 0 and attempt:
             return True
         _fit_active(state)
         _update_correlations(gram, state, target)
@@ -291,11 +288,11 @@ def _solve(
 
 @_kernel
 def continue_path(
-    gram: Gram, state: State, target: np.ndarray, penalties: np.ndarray, ridge_ratio: float
+    gram: Gram, state: State, target: np.ndarray, penalties: np.ndarray
 ) -> tuple[np.ndarray, bool]:
     """The coefficients at each of the falling `penalties`, and whether all converged.
 
-    The ridge is `ridge_ratio` times the penalty. A later call goes on where this one ends.
+    A later call goes on where this one ends.
     """
     path = np.zeros((len(penalties), len(target)))
     correlations, earlier = state.correlations, state.earlier_correlations
@@ -304,16 +301,12 @@ def continue_path(
         largest = max(largest, abs(value))
     converged = True
     for step, penalty in enumerate(penalties):
-        ridge = RIDGE + ridge_ratio * penalty
-        if ridge_ratio > 0:
-            for i in range(state.size[0]):
-                _write_factor_row(gram, state, i, state.active[i], ridge)
         # Correlations are piecewise linear in the penalty, so their trend tells who enters next.
         for j in range(len(target)):
             now = correlations[j] if state.size[0] else target[j]
             correlations[j] = now + 0.9 * (now - earlier[j]) if earlier[j] else now
             earlier[j] = now
-        converged &= _solve(gram, state, target, penalty, ridge, penalty, _TOLERANCE * largest, -1)
+        converged &= _solve(gram, state, target, penalty, penalty, _TOLERANCE * largest, -1)
         for i in range(state.size[0]):
             path[step, state.active[i]] = state.values[i]
     return path, converged
@@ -339,7 +332,7 @@ def regress_columns(
         for j in range(m):
             state.correlations[j] = target[j]
         # Trying the near misses too usually saves a second pass over the Gram matrix.
-        converged &= _solve(gram, state, target, penalty, RIDGE, 0.94 * penalty, _TOLERANCE, node)
+        converged &= _solve(gram, state, target, penalty, 0.94 * penalty, _TOLERANCE, node)
         counts[node - start] = state.size[0]
         for i in range(state.size[0]):
             columns[filled], values[filled] = state.active[i], state.values[i]

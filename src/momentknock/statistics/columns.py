@@ -50,13 +50,14 @@ def difference(importances: np.ndarray) -> np.ndarray:
     return importances[:, :p] - importances[:, p:]
 
 
-def share_between_twins(importances: np.ndarray, gram: np.ndarray) -> np.ndarray:
-    """Give a column and a knockoff that equals it the same importance, in place.
+def share_between_twins(coefficients: np.ndarray, gram: np.ndarray) -> np.ndarray:
+    """Give a column and a knockoff that equals it coefficients of the same size, in place.
 
     No regression can tell them apart, and rounding must not decide the sign of their W.
     """
     p = len(gram) // 2
     twins = np.flatnonzero(np.abs(gram.diagonal(p)) > 1 - 1e-13)
-    shared = (importances[:, twins] + importances[:, twins + p]) / 2
-    importances[:, twins] = importances[:, twins + p] = shared
-    return importances
+    signs = np.sign(gram[twins, twins + p])
+    shared = (coefficients[:, twins] + signs * coefficients[:, twins + p]) / 2
+    coefficients[:, twins], coefficients[:, twins + p] = shared, signs * shared
+    return coefficients

@@ -73,7 +73,7 @@ def compute(
         support = np.flatnonzero(initial)
         residual = target - initial[support] @ gram[support]
         debiased[response] = initial + weights * (residual - explained(residual[fits.columns]))
-    importances = share_between_twins(np.sqrt(n) * np.abs(debiased), gram)
+    importances = np.sqrt(n) * np.abs(share_between_twins(debiased, gram))
     if scale == "original":
         importances *= reciprocal(regression.sd)
     return difference(importances)

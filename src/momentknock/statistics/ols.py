@@ -26,4 +26,4 @@ def compute(
     gram = Z.T @ Z
     np.fill_diagonal(gram, gram.diagonal() + _RIDGE)
     coefficients = np.linalg.solve(gram, Z.T @ centred(Y)).T
-    return difference(share_between_twins(np.abs(coefficients), gram))
+    return difference(np.abs(share_between_twins(coefficients, gram)))

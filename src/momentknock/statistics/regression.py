@@ -1,7 +1,6 @@
 """The lasso on [X, X̂], at a given or a cross-validated penalty.
 
-For standardised columns Z and a centred y, it minimises
-‖y - Zb‖² / 2n + λ (l1_ratio ‖b‖₁ + (1 - l1_ratio) ‖b‖² / 2).
+For standardised columns Z and a centred y, it minimises ‖y - Zb‖² / 2n + λ ‖b‖₁.
 """
 
 import warnings
@@ -71,23 +70,23 @@ class Regression:
             self.columns, [slice(start, stop) for start, stop in pairwise(edges)]
         )
 
-    def fit(self, response: int, penalty: float, l1_ratio: float = 1.0) -> np.ndarray:
+    def fit(self, response: int, penalty: float) -> np.ndarray:
         target = self.targets[response]
         # A few larger penalties on the way keep wrong columns from crowding in.
         penalties = np.abs(target).max() * GRID[6::6]
-        penalties = np.append(penalties[penalties > penalty * l1_ratio], penalty * l1_ratio)
+        penalties = np.append(penalties[penalties > penalty], penalty)
         gram = make_gram(self.gram)
-        path, converged = continue_path(gram, make_state(gram), target, penalties, 1 / l1_ratio - 1)
+        path, converged = continue_path(gram, make_state(gram), target, penalties)
         warn_unless(converged)
         return path[-1]
 
-    def best_penalty(self, response: int, l1_ratio: float = 1.0, *, patient: bool = False) -> float:
+    def best_penalty(self, response: int, *, patient: bool = False) -> float:
         """The penalty with the least held-out squared error. `patient` tries the whole grid."""
         y, target = self.responses[response], self.targets[response]
         penalties = np.abs(target).max() * GRID
         if penalties[0] == 0:
             return 1.0
-        paths = [_FoldPath(fold, self.columns, y, target, 1 / l1_ratio - 1) for fold in self._folds]
+        paths = [_FoldPath(fold, self.columns, y, target) for fold in self._folds]
         errors = np.empty(0)
         for run in slices(len(GRID), _PATIENCE):
             advance = partial(_FoldPath.errors, penalties=penalties[run])
@@ -96,7 +95,7 @@ class Regression:
             behind = len(errors) - 1 - errors.argmin()
             if not patient and behind >= _PATIENCE and errors[-1] > _RISE * errors.min():
                 break
-        return float(penalties[errors.argmin()] / l1_ratio)
+        return float(penalties[errors.argmin()])
 
 
 def _gram_and_folds(Z: np.ndarray, held_out: list[slice]) -> tuple[np.ndarray, list[_Fold]]:
@@ -121,10 +120,8 @@ def _gram_and_folds(Z: np.ndarray, held_out: list[slice]) -> tuple[np.ndarray, l
 class _FoldPath:
     """The lasso path of one response on one fold's training rows, with their own intercept."""
 
-    def __init__(
-        self, fold: _Fold, Z: np.ndarray, y: np.ndarray, target: np.ndarray, ridge_ratio: float
-    ) -> None:
-        self._fold, self._ridge_ratio = fold, ridge_ratio
+    def __init__(self, fold: _Fold, Z: np.ndarray, y: np.ndarray, target: np.ndarray) -> None:
+        self._fold = fold
         self._Z, held_y = Z[fold.held_out], y[fold.held_out]
         self._y = held_y + held_y.sum() / (len(y) - len(held_y))
         self._target = target - held_y @ self._Z + held_y.sum() * fold.means
@@ -138,7 +135,7 @@ class _FoldPath:
         """Go on through `penalties`, and give the held-out sum of squares at each."""
         fold = self._fold
         path, converged = continue_path(
-            fold.gram, self._state, self._target, penalties * fold.share, self._ridge_ratio
+            fold.gram, self._state, self._target, penalties * fold.share
         )
         warn_unless(converged)
         residuals = path @ self._Z.T - (path @ fold.means)[:, None] - self._y
