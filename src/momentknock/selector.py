@@ -52,6 +52,13 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self.W_, self.threshold_ = result.W, result.threshold
         return self
 
+    def inverse_transform(self, X: Any) -> Any:
+        """Put zeros in place of the features that were not selected."""
+        # An empty selection is a usual outcome here, but scikit-learn refuses to invert it.
+        if not self.get_support().any() and np.shape(X)[1:] == (0,):
+            return np.zeros((np.shape(X)[0], self.n_features_in_), dtype=getattr(X, "dtype", None))
+        return super().inverse_transform(X)
+
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self)
         return self.result_.selected.copy()
