@@ -15,8 +15,10 @@ def default_recipes(n: int, p: int) -> list[Recipe]:
     """The default, the paper's three for the HIV data, and those that need many rows."""
     recipes = [DEFAULT]
     recipes += [Recipe("schafer-strimmer", "sdp", statistic) for statistic in ("mc", "dl", "dc")]
+    if n > p:
+        recipes.append(Recipe("sample", "entropy", "lasso"))
     if n > 2 * p:
-        recipes += [Recipe("sample", "entropy", statistic) for statistic in ("lasso", "ols")]
+        recipes.append(Recipe("sample", "entropy", "ols"))
     return recipes
 
 

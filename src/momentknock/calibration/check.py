@@ -96,7 +96,9 @@ def check(
     check_level(fdr, 1)
     check_count("replicates", replicates, 2)
     margin = default_margin(fdr) if margin is None else margin
-    check_positive("margin", margin, most=1 - fdr)
+    check_positive("margin", margin)
+    if fdr + margin >= 1:
+        raise InputError(f"margin is {margin:g}, so any FDR would hold. Use one such as 0.05.")
     seed = secrets.randbits(32) if seed is None else seed
     check_count("seed", seed, 0)
     X, y, _ = read_inputs(X, y)

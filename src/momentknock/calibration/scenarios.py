@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
@@ -47,14 +46,8 @@ class Planter:
         y = _standardised(y / np.abs(y).max())
         self.observed_r2, residuals = _explained(columns, y, rng)
         self.planted_r2 = float(np.clip(self.observed_r2, *R2_RANGE))
-        self.binary = len(np.unique(y)) == 2
+        self._binary = len(np.unique(y)) == 2
         self._values, self._noise = np.sort(y), np.sort(_standardised(residuals))
-        self._share = self.planted_r2
-        if self.binary:
-            # Cutting a normal score in two loses this share of its linear R².
-            ones, normal = float(np.mean(y > 0)), NormalDist()
-            kept = normal.pdf(normal.inv_cdf(ones)) ** 2 / (ones * (1 - ones))
-            self._share = min(self.planted_r2 / kept, R2_RANGE[1])
         # n / kurtosis counts the rows that carry a column's variance. A mutation seen in three
         # rows could explain as much as a common one only through absurd effects.
         weights = 1 / np.einsum("ij,ij,ij,ij->j", columns, columns, columns, columns)
@@ -70,13 +63,29 @@ class Planter:
         linear, curved = terms.sum(axis=1), np.zeros(n)
         if scenario.shape == "nonlinear":
             linear, curved = _nonlinear_parts(terms)
-        # Every scenario has the linear R² of the real response. A larger nonlinear share than
-        # that leaves room for would test a response that the data has already ruled out.
-        bent = min(self._share, (1 - self._share) / 2) if curved.any() else 0.0
-        noise = rng.standard_normal(n) if self.binary else rng.permutation(self._noise)
-        y = math.sqrt(self._share) * _standardised(linear) + math.sqrt(bent) * _standardised(curved)
-        y += math.sqrt(1 - self._share - bent) * noise
-        return (self._values[y.argsort().argsort()] if self.binary else y), support
+        linear, curved = _standardised(linear), _standardised(curved)
+        if not self._binary:
+            return _mixed(linear, curved, rng.permutation(self._noise), self.planted_r2), support
+        return self._cut_in_two(linear, curved, rng.standard_normal(len(linear))), support
+
+    def _cut_in_two(self, linear: np.ndarray, curved: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """As many cases as the real response has. Cutting loses R², so the score needs more."""
+        low, high = 0.0, R2_RANGE[1]
+        y = np.empty(len(noise))
+        for _ in range(8):
+            share = (low + high) / 2
+            y[_mixed(linear, curved, noise, share).argsort()] = self._values
+            weak = np.mean(y * linear) ** 2 < self.planted_r2
+            low, high = (share, high) if weak else (low, share)
+        return y
+
+
+def _mixed(linear: np.ndarray, curved: np.ndarray, noise: np.ndarray, r2: float) -> np.ndarray:
+    """Every scenario has the linear R² of the real response. A nonlinear share beyond what that
+    leaves room for would test a response that the data has already ruled out.
+    """
+    bent = min(r2, (1 - r2) / 2) if curved.any() else 0.0
+    return math.sqrt(r2) * linear + math.sqrt(bent) * curved + math.sqrt(1 - r2 - bent) * noise
 
 
 def _nonlinear_parts(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -41,7 +41,7 @@ class Verdict:
     #: The mean over the scenarios that have signals.
     power: float
     power_se: float
-    #: The scenario with the highest FDR, or for "inflated" with the clearest evidence.
+    #: The scenario with the highest FDR.
     worst: Estimate
     estimates: tuple[Estimate, ...]
 
@@ -72,12 +72,10 @@ def judge(
         )
         for index, scenario in enumerate(scenarios)
     )
-    worst = max(estimates, key=lambda estimate: estimate.fdr_low)
-    if worst.fdr_low > limit:
+    verdict = HOLDS if all(one.fdr_high <= limit for one in estimates) else UNDECIDED
+    if any(one.fdr_low > limit for one in estimates):
         verdict = INFLATED
-    else:
-        worst = max(estimates, key=lambda estimate: estimate.fdr)
-        verdict = HOLDS if all(one.fdr_high <= limit for one in estimates) else UNDECIDED
+    worst = max(estimates, key=lambda estimate: estimate.fdr)
     # Averaging within a replicate first keeps the error right for scenarios that share knockoffs.
     overall = power[:, [scenario.signals > 0 for scenario in scenarios]].mean(axis=1)
     return Verdict(name, recipe, verdict, *mean_and_se(overall.tolist()), worst, estimates)

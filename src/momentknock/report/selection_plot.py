@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from momentknock.io.userdata.wording import printable
 from momentknock.report.plotting import COLOURS, literal
@@ -58,14 +58,16 @@ def _all_features(axes: Axes, run: Run) -> None:
 
 def _leading_features(axes: Axes, run: Run, named: list[int]) -> None:
     result, places = run.result, np.arange(len(named))
-    lengths = result.frequency if run.several_draws else result.W
     colours = [_SELECTED if result.selected[index] else _OTHER for index in named]
-    axes.barh(places, lengths[named], color=colours)
+    bars = axes.barh(places, result.W[named], color=colours)
     axes.set_yticks(places, [_label(run.loaded.dataset.names[index], index) for index in named])
     axes.set(ylim=(len(named) - 0.4, -0.6), title=f"The leading {len(named)}", xlabel="W")
     if run.several_draws:
-        axes.set(xlim=(0, 1), xlabel="Share of the draws that chose the feature")
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        draws = result.recipe.draws
+        counts = [f"{round(result.frequency[index] * draws)}/{draws}" for index in named]
+        axes.bar_label(bars, counts, padding=3, fontsize=9)
+        axes.margins(x=0.15)
+        axes.set_xlabel("Mean W, and how many draws chose the feature")
     elif np.isfinite(result.threshold):
         axes.axvline(result.threshold, color=_THRESHOLD, linestyle="--")
 

@@ -23,13 +23,15 @@ class CellStore:
         self._codes: dict[int, np.ndarray] = {}
         self._vocabulary: dict[str, int] = {}
         self._rows = 0
+        self._tidy = decimal != ","
 
     def add(self, cells: pa.Array) -> None:
         """Append rows, given as their cells one after another."""
+        cells = pa.concat_arrays([cells]) if cells.offset else cells
         width = len(self._verbatim)
         rows = slice(self._rows, self._rows + len(cells) // width)
         self._rows = rows.stop
-        numbers, is_word = self._split(cells)
+        numbers, is_word = self._split_tidy(cells) or self._split(cells)
         self._numbers[rows] = numbers.reshape(-1, width)
         if not is_word.any():
             return
@@ -42,6 +44,17 @@ class CellStore:
             if index not in self._codes:
                 self._codes[index] = np.full(len(self._numbers), NO_WORD, dtype=np.int32)
             self._codes[index][rows] = codes[index::width]
+
+    def _split_tidy(self, cells: pa.Array) -> tuple[np.ndarray, np.ndarray] | None:
+        """The quick way, for as long as all cells but the verbatim ones are bare numbers."""
+        if not self._tidy:
+            return None
+        verbatim = np.tile(self._verbatim, len(cells) // len(self._verbatim))
+        try:
+            return _numbers(cells, ~verbatim), verbatim
+        except pa.ArrowInvalid:
+            self._tidy = False
+            return None
 
     def _split(self, cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
         cells = pc.ascii_trim_whitespace(cells)
@@ -59,12 +72,10 @@ class CellStore:
         suspect = np.tile(wordy, rows) & present
         plain[suspect] = _mask(pc.match_substring_regex(cells.filter(suspect), _PLAIN_NUMBER))
         try:
-            parsed = (cells if plain.all() else cells.filter(plain)).cast(pa.float64())
+            numbers = _numbers(cells, plain)
         except pa.ArrowInvalid:
             plain = _mask(pc.match_substring_regex(cells, _PLAIN_NUMBER)) & present
-            parsed = cells.filter(plain).cast(pa.float64())
-        numbers = np.full(len(cells), np.nan)
-        numbers[plain] = parsed.to_numpy()
+            numbers = _numbers(cells, plain)
         return numbers, (present & ~plain) | verbatim
 
     def columns(self, names: list[str]) -> list[Column]:
@@ -74,6 +85,13 @@ class CellStore:
             Column(name, self._numbers[: self._rows, index], codes.get(index), vocabulary)
             for index, name in enumerate(names)
         ]
+
+
+def _numbers(cells: pa.Array, plain: np.ndarray) -> np.ndarray:
+    """The cells under `plain` as numbers, and NaN elsewhere. Nulling the rest copies no text."""
+    validity = pa.py_buffer(np.packbits(plain, bitorder="little"))
+    shown = pa.Array.from_buffers(cells.type, len(cells), [validity, *cells.buffers()[1:]])
+    return shown.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 def _mask(flags: pa.Array) -> np.ndarray:

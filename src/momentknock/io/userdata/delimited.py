@@ -109,8 +109,9 @@ def _fit(text: TextFile, delimiter: str, request: Request) -> tuple[bool, bool, 
     widths = Counter(len(row) for row in rows[len(rows) // 2 :])
     width = max(widths, key=widths.__getitem__, default=0)
     headers = [row for row in rows if len(row) >= max(2, width - 1)]
-    # R leaves the row names of a single column unnamed, but quotes them.
-    if width == 2 and len(rows[0]) == 1 and list(islice(text.lines(), 2))[-1].startswith('"'):
+    # Above one column with row names, R writes one name. "1,5" under one name is a number.
+    second = list(islice(text.lines(), 2))[-1:]
+    if width == 2 and len(rows[0]) == 1 and (delimiter == "\t" or second[0].startswith('"')):
         headers.insert(0, rows[0])
     if width < 2 or not headers:
         return False, False, 0

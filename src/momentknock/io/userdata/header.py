@@ -64,16 +64,26 @@ def find_header(source: str, unit: str, head: list[Record], request: Request) ->
     rows = [cells_of(record) for record in head]
     filled = [sum(map(bool, row)) for row in rows]
     usual = median_low(filled[len(rows) // 2 :])
+    full = [index for index, count in enumerate(filled[:50]) if count >= max(usual - 1, 1)]
+    first = next((index for index in full if filled[index] > 1 or not rows[index][0]), 0)
     wanted = name_key(request.wanted or "\0")
     naming = [index for index, row in enumerate(rows[:50]) if wanted in map(name_key, row)]
-    full = [index for index, count in enumerate(filled) if count >= max(usual - 1, min(usual, 2))]
-    if usual <= 2:
-        full = [index for index, count in enumerate(filled) if count >= usual - 1]
-    full = [index for index in full if index in naming or not rows[index][0].startswith("#")]
-    for candidates in ([index for index in naming if index in full], naming):
-        if candidates:
-            return candidates[0]
-    return next((index for index in full if filled[index] > 1 or not rows[index][0]), 0)
+    naming.sort(key=lambda index: filled[index] < min(usual, max(usual - 1, 2)))
+    # Below a good header, a "y" is a value: it recurs, or stands among numbers.
+    if naming and not (
+        naming[0] > first
+        and filled[first] >= usual > 2
+        and _is_wordy(rows[first])
+        and (len(naming) > 2 or not _is_wordy(rows[naming[0]]))
+    ):
+        return naming[0]
+    uncommented = (index for index in full if not rows[index][0].startswith("#"))
+    following = next(uncommented, first)
+    return following if following > first and _is_wordy(rows[following]) else first
+
+
+def _is_wordy(row: list[str]) -> bool:
+    return not any(map(is_number, row))
 
 
 def tidy_name(name: str) -> str:
@@ -99,4 +109,4 @@ def verbatim_columns(
     labels = {"", name_key(request.id_column or "")}
     verbatim = np.array([name_key(name) in labels for name in names], dtype=bool)
     verbatim[hivdb_positions(names, first_row)] = True
-    return verbatim
+    return verbatim | request.all_text

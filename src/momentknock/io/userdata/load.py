@@ -63,7 +63,7 @@ def _load(path: Path, options: DataOptions) -> Loaded:
     else:
         dataset, dropped = _features(table, responses, y, options, notes)
     # The filters below copy the matrix, so the table's copy goes first.
-    del table, responses
+    del table, responses, y
 
     dataset, gaps = handle_missing(source, dataset, options.missing, notes)
     dropped += gaps

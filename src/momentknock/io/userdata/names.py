@@ -32,7 +32,7 @@ def read_name_list(path: str | Path, encoding: str | None = None) -> list[str]:
 
         names = _from_rows(path, workbook_rows(path))
     else:
-        columns = read_table(path, Request(encoding=encoding)).columns
+        columns = read_table(path, Request(encoding=encoding, all_text=True)).columns
         headed = [column for column in columns if _is_heading(column.name)]
         names = [text for column in (headed or columns)[:1] for text in column.texts()]
     if not (names := list(filter(None, map(tidy_name, names)))):

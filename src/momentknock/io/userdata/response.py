@@ -55,9 +55,9 @@ def align(
 ) -> np.ndarray:
     """The response for each row of `features`: by ID, else by row name, else by order."""
     if id_column is not None:
-        ours, theirs = (_ids(table, id_column) for table in (features, responses))
+        ours, theirs = _ids(features, id_column, responses), _ids(responses, id_column, features)
         key = f"the column {quoted(id_column)}"
-    elif features.row_names and responses.row_names and features.row_names != responses.row_names:
+    elif features.row_names and responses.row_names and _names_matter(features, responses):
         ours, theirs, key = features.row_names, responses.row_names, "their row names"
     else:
         _check_same_order(features, responses)
@@ -89,8 +89,27 @@ def align(
     return np.array([by_id.get(label, np.nan) for label in ours])
 
 
-def _ids(table: Table, name: str) -> list[str]:
-    if table.row_names is not None and not table.matching(name):
+def _names_matter(features: Table, responses: Table) -> bool:
+    """Row names that merely count the rows, from 0 in pandas and from 1 in R, are no IDs."""
+    ours, theirs = features.row_names or [], responses.row_names or []
+    counts = [[str(start + row) for row in range(len(ours))] for start in (0, 1)]
+    if ours == theirs:
+        return False
+    numbered = all(map(str.isdecimal, ours + theirs))
+    counting = [names in counts for names in (ours, theirs)] if len(ours) == len(theirs) else []
+    if counting == [True, True] or (any(counting) and not numbered):
+        return False
+    # A count beside shuffled numbers may be the same rows renumbered, or other rows.
+    if numbered and (any(counting) or not set(ours) <= set(theirs)):
+        raise InputError(
+            f"{responses.source} and {features.source} number their rows differently, so it is "
+            "unclear which belong together. Give both a column of IDs, and pass --id-column."
+        )
+    return True
+
+
+def _ids(table: Table, name: str, other: Table) -> list[str]:
+    if table.row_names is not None and not table.matching(name) and other.matching(name):
         return table.row_names
     return table.column(name, "--id-column").texts()
 

@@ -2,7 +2,9 @@
 
 import io
 import warnings
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import rdata
@@ -29,7 +31,9 @@ class RFile:
         with reporting_damage(path, "R file"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             extension = ".rda" if self._is_workspace else ".rds"
-            parsed = rdata.parser.parse_data(self._content, extension=extension)
+            parsed = rdata.parser.parse_data(
+                self._content, extension=extension, altrep_constructor_dict=_bounded_sequences(path)
+            )
             self._objects = find_tables(parsed.object, encoding or parsed.extra.encoding or "utf-8")
 
     def vector_named(self, name: str) -> str | None:
@@ -82,3 +86,15 @@ class RFile:
             # It gives up on valid files, such as those in R's ASCII format. rdata has read them.
             return None
         return columns if frame.shape == (item.rows, item.columns) else None
+
+
+def _bounded_sequences(path: Path) -> dict[bytes, Any]:
+    """R stores 1:n in a few bytes whatever n is, so the size of the file does not bound it."""
+    usual = rdata.parser.DEFAULT_ALTREP_MAP
+
+    def expand(kind: bytes, state: Any) -> Any:
+        limits.check_shape(path, rows=int(state.value[0]))
+        return usual[kind](state)
+
+    compact = (b"compact_intseq", b"compact_realseq")
+    return {**usual, **{kind: partial(expand, kind) for kind in compact}}

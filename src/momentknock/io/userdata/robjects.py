@@ -43,8 +43,10 @@ class RTable:
         if self.kind == "matrix":
             return self._dimnames(self.node, 0)
         labels = about.get("names" if self.kind == "vector" else "row.names")
-        if labels is None or _is_automatic(labels):
+        if labels is None:
             return None
+        if _is_compact(labels):
+            return [str(row + 1) for row in range(self.rows)]
         if _kind(labels) == "STR":
             return _labels(labels, self.encoding)
         return [number_text(number) for number in labels.value.tolist()]
@@ -92,8 +94,7 @@ def _walk(path: str, node: Any, encoding: str) -> Iterator[tuple[str, RTable]]:
     about = _attributes(node) if _kind(node) in (*_VECTORS, "VEC") else {}
     if _kind(node) == "VEC" and "data.frame" in _classes(node):
         labels = about["row.names"]
-        compact = _kind(labels) == "INT" and np.ma.is_masked(labels.value[:1])
-        rows = abs(int(labels.value[1])) if compact else len(labels.value)
+        rows = abs(int(labels.value[1])) if _is_compact(labels) else len(labels.value)
         yield path, RTable(node, "data frame", rows, len(node.value), encoding)
     elif _kind(node) == "VEC":
         names = _labels(about.get("names"), encoding) or [""] * len(node.value)
@@ -125,11 +126,9 @@ def _array(node: Any, encoding: str) -> pa.Array:
     return pa.array(values, mask=gaps if gaps.any() else None)
 
 
-def _is_automatic(labels: Any) -> bool:
-    return _kind(labels) == "INT" and (
-        np.ma.is_masked(labels.value)
-        or np.array_equal(labels.value, np.arange(len(labels.value)) + 1)
-    )
+def _is_compact(labels: Any) -> bool:
+    """R stores the row names 1 to n as the pair (NA, ±n)."""
+    return _kind(labels) == "INT" and np.ma.is_masked(labels.value[:1])
 
 
 def _resolved(node: Any) -> Any:

@@ -11,6 +11,8 @@ from momentknock.io.userdata.numbers import number_text, parse_number
 from momentknock.io.userdata.wording import listed, name_key, quoted
 
 NO_WORD = -1
+#: With the name of its type, stands for a cell that is neither number nor text, such as a list.
+OPAQUE = "\0"
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Request:
     decimal: str | None = None
     header_row: int | None = None
     skip_rows: tuple[int, ...] = ()
+    #: Keep text as it is, even where it spells a number or a missing value.
+    all_text: bool = False
     #: The options for the layout apply only to the file of features.
     for_response: bool = False
 

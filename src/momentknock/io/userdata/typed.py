@@ -10,7 +10,7 @@ from momentknock.errors import InputError
 from momentknock.io.userdata.cells import CellStore
 from momentknock.io.userdata.header import tidy_name, verbatim_columns
 from momentknock.io.userdata.numbers import find_decimal
-from momentknock.io.userdata.table import Column, Request, Table
+from momentknock.io.userdata.table import OPAQUE, Column, Request, Table
 from momentknock.io.userdata.wording import listed, quoted
 
 _TYPES = pa.types
@@ -71,4 +71,4 @@ def _as_text(array: pa.Array) -> pa.Array:
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         pass
     # Such a column may still be ignored, so it must not stop the reading.
-    return pa.repeat(f"<{array.type}>", len(array))
+    return pa.repeat(f"{OPAQUE}{array.type}", len(array))

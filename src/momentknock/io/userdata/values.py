@@ -13,7 +13,7 @@ from momentknock.io.userdata.numbers import (
     is_number,
     parse_number,
 )
-from momentknock.io.userdata.table import NO_WORD, Column
+from momentknock.io.userdata.table import NO_WORD, OPAQUE, Column
 from momentknock.io.userdata.wording import listed, name_key, quoted
 
 #: Of two texts the later in the alphabet is 1, unless it is one of these, or the other is in _ONE.
@@ -66,8 +66,10 @@ def _from_words(column: Column, decimal: str | None, na_values: tuple[str, ...])
     if len(numbers) == len(firm):
         return Values(_filled(column, numbers))
     texts = {code: word for code, word in firm.items() if code not in numbers}
+    if (first := next(iter(texts.values()))).startswith(OPAQUE):
+        raise NotNumeric(f"values of the type {first.removeprefix(OPAQUE)}")
     if any(_DATE.fullmatch(word.lower()) for word in list(texts.values())[:20]) and not plain.size:
-        raise NotNumeric(f"dates or times, such as {quoted(next(iter(texts.values())))}")
+        raise NotNumeric(f"dates or times, such as {quoted(first)}")
     if plain.size or numbers or all(map(is_number, texts.values())):
         raise _text_among_numbers(column, texts)
 
@@ -76,7 +78,7 @@ def _from_words(column: Column, decimal: str | None, na_values: tuple[str, ...])
         also = ("none", "nil", "-") if "+" in texts.values() else ("none", "nil")
         texts |= {code: word for code, word in words.items() if word.lower() in also}
     spelled = {name_key(word): word for word in reversed(texts.values())}
-    if len(spelled) > 2 or any(word.startswith(("<list", "<struct", "<dur")) for word in spelled):
+    if len(spelled) > 2:
         examples = listed(map(quoted, sorted(spelled.values())), 4)
         if len(spelled) > 0.9 * len(column.numbers):
             raise NotNumeric(f"text that looks like IDs: {examples}")

@@ -37,7 +37,9 @@ def read_workbook(path: Path, request: Request) -> Table:
 def workbook_rows(path: Path) -> list[list[str]]:
     """The cells, as text, of the only sheet that has any."""
     with _open_sheets(path) as sheets:
-        filled = {name: rows for name, sheet in sheets.items() if (rows := list(_rows(sheet)))}
+        filled = {
+            name: rows for name, sheet in sheets.items() if (rows := list(_rows(path, sheet)))
+        }
     if len(filled) > 1:
         raise InputError(
             f"{path}: holds the sheets {listed(map(quoted, filled))}. Save the one you mean alone."
@@ -65,33 +67,33 @@ def _check_archive(path: Path) -> None:
 
 def _choose_sheet(path: Path, sheets: dict[str, Any], request: Request) -> str:
     if request.table is None:
-        data = [name for name in sheets if len(sheets) == 1 or _holds_data(sheets[name])]
+        data = [name for name in sheets if len(sheets) == 1 or _holds_data(path, sheets[name])]
         if len(data) == 1:
             return data[0]
     return choose_table(path, dict.fromkeys(sheets, ""), "sheet", request)
 
 
-def _holds_data(sheet: Any) -> bool:
-    rows = (cells for _, cells in islice(_rows(sheet), 100))
+def _holds_data(source: Path, sheet: Any) -> bool:
+    rows = (cells for _, cells in islice(_rows(source, sheet), 100))
     numeric = sum(any(is_number(str(cell)) for cell in cells) for cells in rows)
     return numeric >= 3
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(source: object, sheet: Any) -> Iterator[Row]:
     # Some programs declare a wrong size, at which openpyxl would stop reading.
     sheet.reset_dimensions()
     for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
-        limits.check_shape(sheet.title, rows=number)
+        limits.check_shape(source, rows=number)
         if any(cell is not None and str(cell).strip() for cell in cells):
             yield number, cells
 
 
 def _read_sheet(source: str, sheet: Any, request: Request) -> Table:
-    first = (cell for _, cells in islice(_rows(sheet), 30) for cell in cells)
+    first = (cell for _, cells in islice(_rows(source, sheet), 30) for cell in cells)
     decimal = request.decimal or find_decimal(c.strip() for c in first if isinstance(c, str))
     records: list[Record] = []
     size = 0
-    for number, cells in _rows(sheet):
+    for number, cells in _rows(source, sheet):
         size += len(cells)
         limits.check_shape(source, cells=size)
         if number not in request.skip_rows:
