@@ -28,7 +28,7 @@ _MAX_STEPS = 200
 #: The relative distance that "equi" and "sdp", whose optima lie on the boundary, keep from it.
 _MARGIN = 1e-6
 #: The weights of the barrier for "sdp". The mean of s ends within about 3 times the last.
-_BARRIER_WEIGHTS = (1e-1, 2e-2, 4e-3, 8e-4, 1e-4, 1e-5, 1e-6)
+_BARRIER_WEIGHTS = (1e-1, 2e-2, 4e-3, 8e-4, 1e-4, 1e-5)
 
 
 def solve_s(cov: Any, method: str) -> np.ndarray:
@@ -184,6 +184,8 @@ def _mvr(doubled: np.ndarray) -> np.ndarray:
 
 def _sdp(doubled: np.ndarray) -> np.ndarray:
     """Follow the minima of -Σ s / weight - log det(slack) - Σ log s(1 - s) as the weight falls."""
+    if linalg.cholesky(linalg.minus_diagonal(doubled, 1 + _MARGIN)) is not None:
+        return np.ones(len(doubled))
     weight = _BARRIER_WEIGHTS[0]
 
     def objective(point: _Point) -> float:
@@ -202,7 +204,9 @@ def _sdp(doubled: np.ndarray) -> np.ndarray:
             # The path is nearly straight in the weight, so its tangent saves most of the steps.
             step = linalg.solve(factor, np.full(len(doubled), (previous - weight) / previous**2))
             point = _descend(doubled, point, step, 0.0, objective, 1.0) or point
-        point, factor = _minimise(doubled, point, objective, derivatives, lambda _: 0.5, 1.0)
+        point, factor = _minimise(
+            doubled, point, objective, derivatives, lambda _: 1.0, ceiling=1.0
+        )
         if factor is None:
             break
         previous = weight

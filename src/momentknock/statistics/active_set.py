@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit, uint64
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 #: Makes the solution unique, so that identical columns share their coefficient equally.
 RIDGE = 1e-8
@@ -122,8 +123,9 @@ def _write_factor_row(gram: Gram, state: State, size: int, column: int) -> None:
     factor, row = state.factor, _row_start(size)
     state.active[size] = column
     for i in range(size + 1):
+        # The active rows are read again and again, so they are the ones in the cache.
         other = state.active[i]
-        entry = gram.full[column, other]
+        entry = gram.full[other, column]
         for r in range(len(gram.removed)):
             entry -= gram.removed_transposed[column, r] * gram.removed_transposed[other, r]
         factor[row + i] = entry
@@ -138,9 +140,17 @@ def _rank_candidates(state: State, bar: float) -> int:
     correlations, candidates = state.correlations, state.candidates
     most = min(32 + state.size[0] // 2, len(candidates))
     count = 0
-    for column in range(len(correlations)):
-        strength = abs(correlations[column])
-        if strength > bar:
+    for start in range(0, len(correlations), 32):
+        # Few pass, so one vectorised comparison marks them in a mask and the rest are skipped.
+        passing = 0
+        for i in range(min(32, len(correlations) - start)):
+            passing |= (abs(correlations[uint64(start + i)]) > bar) << i
+        while passing:
+            column = start + trailing_zeros(passing)
+            passing &= passing - 1
+            strength = abs(correlations[column])
+            if strength <= bar:
+                continue
             count = min(count + 1, most)
             at = count - 1
             while at > 0 and abs(correlations[candidates[at - 1]]) < strength:
@@ -261,13 +271,12 @@ def _solve(
     state: State,
     target: np.ndarray,
     penalty: float,
-    first_bar: float,
     tolerance: float,
     barred: int,
 ) -> bool:
     """Go from the state's solution to the one at `penalty`, and say whether that worked.
 
-    The state's correlations need only be a guess: those above `first_bar` are tried first.
+    The state's correlations need only be a guess at those of the new solution.
     The column `barred`, unless it is -1, never enters.
     """
     size = state.size[0]
@@ -278,7 +287,7 @@ def _solve(
     for attempt in range(_MAX_ROUNDS):
         if barred >= 0:
             state.correlations[barred] = 0.0
-        count = _rank_candidates(state, penalty + tolerance if attempt else first_bar)
+        count = _rank_candidates(state, penalty + tolerance)
         if _admit(gram, state, target, count, penalty) == 0 and attempt:
             return True
         _fit_active(state)
@@ -306,7 +315,7 @@ def continue_path(
             now = correlations[j] if state.size[0] else target[j]
             correlations[j] = now + 0.9 * (now - earlier[j]) if earlier[j] else now
             earlier[j] = now
-        converged &= _solve(gram, state, target, penalty, penalty, _TOLERANCE * largest, -1)
+        converged &= _solve(gram, state, target, penalty, _TOLERANCE * largest, -1)
         for i in range(state.size[0]):
             path[step, state.active[i]] = state.values[i]
     return path, converged
@@ -331,8 +340,7 @@ def regress_columns(
         state.size[0] = 0
         for j in range(m):
             state.correlations[j] = target[j]
-        # Trying the near misses too usually saves a second pass over the Gram matrix.
-        converged &= _solve(gram, state, target, penalty, 0.94 * penalty, _TOLERANCE, node)
+        converged &= _solve(gram, state, target, penalty, _TOLERANCE, node)
         counts[node - start] = state.size[0]
         for i in range(state.size[0]):
             columns[filled], values[filled] = state.active[i], state.values[i]

@@ -28,7 +28,7 @@ def nodewise(gram: np.ndarray, penalty: float) -> Nodewise:
         return regress_columns(shared, make_state(shared), nodes.start, nodes.stop, float(penalty))
 
     counts, columns, values, converged = zip(
-        *map_threads(regress, slices(m, 128), 30 * m * m), strict=True
+        *map_threads(regress, slices(m, 300), 30 * m * m), strict=True
     )
     warn_unless(all(converged))
     nodes = np.repeat(np.arange(m), np.concatenate(counts))
