@@ -27,8 +27,8 @@ from momentknock.recipe import S_METHODS
 _MAX_STEPS = 200
 #: The relative distance that "equi" and "sdp", whose optima lie on the boundary, keep from it.
 _MARGIN = 1e-6
-#: The weights of the barrier for "sdp". The mean of s ends within about 3 times the last.
-_BARRIER_WEIGHTS = (1e-1, 2e-2, 4e-3, 8e-4, 1e-4, 1e-5)
+#: The weights of the barrier for "sdp". The mean of s ends within about 1e-5 of its optimum.
+_BARRIER_WEIGHTS = (1e-1, 2e-2, 4e-3, 8e-4, 1e-4, 1e-5, 1e-6)
 
 
 def solve_s(cov: Any, method: str) -> np.ndarray:
@@ -204,6 +204,8 @@ def _sdp(doubled: np.ndarray) -> np.ndarray:
             # The path is nearly straight in the weight, so its tangent saves most of the steps.
             step = linalg.solve(factor, np.full(len(doubled), (previous - weight) / previous**2))
             point = _descend(doubled, point, step, 0.0, objective, 1.0) or point
+        if weight == _BARRIER_WEIGHTS[-1]:
+            break  # Centring would only prepare the next step.
         point, factor = _minimise(
             doubled, point, objective, derivatives, lambda _: 1.0, ceiling=1.0
         )
