@@ -28,8 +28,7 @@ class RFile:
             pass
         self._content = b"".join(chunks(path))
         self._is_workspace = self._content.startswith(b"RD")
-        with reporting_damage(path, "R file"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with reporting_damage(path, "R file"), warnings.catch_warnings(action="ignore"):
             extension = ".rda" if self._is_workspace else ".rds"
             parsed = rdata.parser.parse_data(
                 self._content, extension=extension, altrep_constructor_dict=_bounded_sequences(path)
@@ -51,7 +50,7 @@ class RFile:
         source = f"{self.path}, object {quoted(name)}" if name else str(self.path)
         limits.check_shape(source, item.rows, item.columns)
         own_name = name.rpartition("/")[2] or request.wanted or "value"
-        with reporting_damage(self.path, "R file"):
+        with reporting_damage(self.path, "R file"), warnings.catch_warnings(action="ignore"):
             columns = self._through_pyreadr(name, item) or list(item.named_arrays(own_name))
             if item.kind != "data frame" and [label for label, _ in columns] == ["V1"]:
                 columns = [(own_name, columns[0][1])]
