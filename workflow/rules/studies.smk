@@ -67,7 +67,11 @@ for statistic in wiring.statistics:
             replicates=paths.REPLICATES,
             X=paths.X,
             knockoffs=paths.KNOCKOFFS,
-            model=(lambda w: model_file(plan.studies[w.study].model)) if statistic == "weighted" else [],
+            model=(
+                (lambda w: model_file(plan.studies[w.study].model))
+                if statistic == "weighted"
+                else []
+            ),
         output:
             W=paths.w(statistic),
         log:

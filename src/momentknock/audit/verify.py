@@ -97,7 +97,8 @@ def _difference(job: Mapping[str, Any], stored: Path, recomputed: Path) -> str |
         if same_code and stored.read_bytes() != recomputed.read_bytes():
             return f"its text is not what {_sources(job, [])} gives"
         return None
-    pairs = zip_longest(read_csv(stored), read_csv(recomputed), fillvalue={})
+    no_row: dict[str, str] = {}
+    pairs = zip_longest(read_csv(stored), read_csv(recomputed), fillvalue=no_row)
     for line, (old, new) in enumerate(pairs, start=2):
         if not old or not new:
             return f"line {line}: recomputing from {_sources(job, [old, new])} gives other rows"

@@ -35,7 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             import_module(f"momentknock.cli.{name}").add_arguments(command)
 
     if words[:1] == ["reproduce"]:
-        arguments, arguments.snakemake = parser.parse_known_args(words)
+        arguments, for_snakemake = parser.parse_known_args(words)
+        arguments.snakemake = for_snakemake
     else:
         arguments = parser.parse_args(words)
     try:

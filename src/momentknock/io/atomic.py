@@ -1,5 +1,6 @@
 """Write a file so that it appears whole or not at all."""
 
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -25,6 +26,12 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def remove_leftovers(path: Path) -> None:
+    """Delete the scratch files of earlier writers of `path` that were killed."""
+    for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.part"):
+        leftover.unlink(missing_ok=True)
 
 
 def write_bytes(path: str | Path, content: bytes) -> None:

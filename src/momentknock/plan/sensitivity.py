@@ -47,7 +47,7 @@ def _varied(plan: Plan, section: str, change: Settings) -> tuple[Settings, int]:
         if name in change
     }
     varied = choices | change | {"statistics": own or choices["statistics"]}
-    return varied, change.get("offset", plan.config["offset"])
+    return varied, (plan.config | change)["offset"]
 
 
 def add_hiv_sensitivity(plan: Plan, collection: str) -> None:

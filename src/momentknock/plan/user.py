@@ -52,7 +52,7 @@ def _add_study(plan: Plan, key: str, entry: Settings) -> None:
         design={"n": entry.get("subsample"), "planted": None},
         generator=GAUSSIAN | {"draws": entry.get("draws", DEFAULT.draws)},
         statistics={statistic: {} for statistic in entry.get("statistics", [DEFAULT.statistic])},
-        replicates=entry.get("replicates", plan.config["replicates"]),
+        replicates=entry.get("replicates") or plan.config["replicates"],
         offset=plan.config["offset"],
         model=model,
         dataset=name,

@@ -131,7 +131,7 @@ class Wiring:
         return hashlib.sha256(json.dumps([config, package_hash()]).encode()).hexdigest()[:16]
 
     def _with_extensions(self) -> bool:
-        """The report keeps its extensions while they are current, but never rebuilds them unasked."""
+        """The report keeps extensions that are current, and never rebuilds them unasked."""
         if "extensions" in self._workflow.dag_settings.targets:
             return True
         try:

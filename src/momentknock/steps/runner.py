@@ -9,8 +9,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from momentknock.audit.receipts import peak_megabytes, write_receipt
+from momentknock.audit.receipts import all_paths, peak_megabytes, write_receipt
 from momentknock.errors import InputError
+from momentknock.io.atomic import remove_leftovers
 from momentknock.steps import module_of
 from momentknock.steps.job import Job
 
@@ -31,6 +32,8 @@ def _execute(request: dict[str, Any]) -> None:
     startup = time.time() - request["started"]
     job = Job(request["settings"], request["inputs"], request["outputs"], request["context"])
     print(f"rule {request['rule']}\nsettings {job.settings}")
+    for output in all_paths(job.output_paths):
+        remove_leftovers(Path(output))
     step(job)
     write_receipt(request, job, startup)
     print(f"done in {time.time() - request['started']:.2f} s, at most {peak_megabytes():.0f} MB")

@@ -1,0 +1,85 @@
+"""Run the workflow and the commands as a user does."""
+
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import yaml
+
+ROOT = Path(__file__).resolve().parents[1]
+SMALL = ROOT / "config" / "small.yaml"
+
+
+def merged(base, changes):
+    both = {
+        key for key in changes if isinstance(base.get(key), dict) and isinstance(changes[key], dict)
+    }
+    return base | changes | {key: merged(base[key], changes[key]) for key in both}
+
+
+def configuration(**changes):
+    return merged(yaml.safe_load((ROOT / "config" / "config.yaml").read_text()), changes)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A working directory. Unless told otherwise it has no HIV data, and downloads nothing."""
+
+    folder: Path
+    config: dict = field(default_factory=dict)
+    env: dict = field(default_factory=dict)
+    small: bool = True
+    project: Path = ROOT
+
+    @property
+    def results(self):
+        return self.folder / "results"
+
+    def changed(self, **config):
+        return replace(self, config=merged(self.config, config))
+
+    def copied(self, folder):
+        shutil.copytree(self.folder, folder)
+        return replace(self, folder=folder)
+
+    def start(self, *arguments, cores=2, **options):
+        self.folder.mkdir(parents=True, exist_ok=True)
+        own = self.folder / "test config.yaml"
+        own.write_text(yaml.safe_dump(merged({"download": {"enabled": False}}, self.config)))
+        command = [sys.executable, "-m", "snakemake", *map(str, arguments)]
+        command += ["--snakefile", self.project / "Snakefile", "--directory", self.folder]
+        command += ["--cores", str(cores), "--configfile", *[SMALL] * self.small, own]
+        env = {name: value for name, value in os.environ.items() if name != "HIVDB_DIR"}
+        env |= {"PYTHONPATH": str(self.project / "src"), **self.env}
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return subprocess.Popen(command, env=env, cwd=self.folder.parent, **pipes | options)
+
+    def snakemake(self, *arguments, fails=False, **options):
+        process = self.start(*arguments, **options)
+        try:
+            output = process.communicate(timeout=1500)[0]
+        finally:
+            process.kill()
+        assert (process.returncode != 0) == fails, output
+        assert "Traceback" not in output, output
+        return output
+
+    def planned_rules(self, *arguments):
+        """The rules that the next run would execute."""
+        lines = self.snakemake(*arguments, "--dry-run").splitlines()
+        return {line.split()[1][:-1] for line in lines if line.startswith(("rule ", "localrule "))}
+
+    def tables(self):
+        found = {path.name: path.read_bytes() for path in (self.results / "tables").iterdir()}
+        assert "table2.csv" in found
+        return found
+
+
+def momentknock(*arguments):
+    command = [sys.executable, "-m", "momentknock", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done

@@ -1,0 +1,84 @@
+import json
+
+import pandas as pd
+import pytest
+from harness import Run, momentknock
+
+from momentknock.plan.extensions import EXTENSIONS
+
+pytestmark = pytest.mark.extensions
+
+
+@pytest.fixture(scope="module")
+def extended(tmp_path_factory, hivdb_dir):
+    run = Run(tmp_path_factory.mktemp("extensions") / "run", {"hivdb_dir": str(hivdb_dir)})
+    run.snakemake()
+    assert not (run.results / "extensions").exists()
+    run.snakemake("extensions")
+    return run
+
+
+def table(run, name):
+    return pd.read_csv(run.results / "extensions" / f"{name}.csv")
+
+
+@pytest.mark.parametrize("name", EXTENSIONS)
+def test_each_extension_has_a_table_a_figure_and_a_section(extended, name):
+    assert table(extended, name).power.between(0, 1).all()
+    for suffix in ("md", "tex", "png", "pdf"):
+        assert (extended.results / "extensions" / f"{name}.{suffix}").stat().st_size > 200
+    assert f'<h3 id="{name}">' in (extended.results / "report.html").read_text()
+
+
+def test_the_coupling_distance_shrinks_with_n(extended):
+    distance = table(extended, "in_sample").groupby("n").distance.mean()
+    assert 0 < distance[1600] < distance[100] / 2
+
+
+def test_the_estimated_covariance_is_within_sampling_error_of_the_exact(extended):
+    # An entry's standard error is at most 0.25 / √2000.
+    assert 0 < table(extended, "exact_covariance").cov_error_max.max() < 5 * 0.25 / 2000**0.5
+
+
+def test_sensitivity_starts_from_table_1_and_offset_0_only_adds(extended):
+    rows = (
+        table(extended, "hiv_sensitivity").query("drug == 'ATV'").set_index(["choice", "statistic"])
+    )
+    table1 = pd.read_csv(extended.results / "tables" / "table1.csv")
+    assert rows.power["as configured"].tolist() == table1.power.tolist()
+    gain = rows.discoveries["offset 0 (literal)"] - rows.discoveries["as configured"]
+    assert gain.min() >= 0 < gain.max()
+
+
+def test_planted_signals_leave_the_observed_response_alone(extended):
+    rows = table(extended, "hiv_drugs").query(
+        "study == 'drugs-subsample-ATV' and response == 'observed'"
+    )
+    assert (
+        rows.power.tolist()
+        == pd.read_csv(extended.results / "tables" / "table1.csv").power.tolist()
+    )
+
+
+def test_the_default_target_keeps_current_extensions_and_rebuilds_no_stale_ones(extended):
+    assert extended.planned_rules() == set()
+    assert "extension_table" not in extended.changed(seed=1).planned_rules()
+
+
+def test_every_kind_of_study_verifies_and_replays(extended):
+    assert momentknock("verify", extended.results).returncode == 0
+    for study in (
+        "covariates-t3-perfect",
+        "moments-n100-p20-in-sample",
+        "vary-subsample-ATV",
+        "recipes-TDF",
+    ):
+        assert momentknock("replay", study, 2, "--results", extended.results).returncode == 0
+
+
+def test_without_data_the_synthetic_extensions_are_built(copy):
+    assert "Table 1 was NOT built" in copy.snakemake("extensions")
+    built = json.loads((copy.results / "manifest.json").read_text())["artifacts"]
+    assert {name for name in EXTENSIONS if f"extensions/{name}.csv" not in built} == {
+        name for name in EXTENSIONS if name.startswith("hiv")
+    }

@@ -1,0 +1,63 @@
+"""The package as installed in a clean environment, used from outside the checkout."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from harness import ROOT
+
+pytestmark = pytest.mark.installed
+
+
+@pytest.fixture
+def shell(tmp_path):
+    environment = Path(os.environ["MOMENTKNOCK_INSTALLED"])
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    env["PATH"] = f"{environment / 'bin'}:/usr/bin:/bin"
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+
+    def run(command, text=None):
+        done = subprocess.run(
+            ["bash", "-ec", command],
+            input=text,
+            cwd=tmp_path,
+            env=env,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    assert run("python -c 'import momentknock as m; print(m.__file__)'").startswith(
+        str(environment)
+    )
+    return run
+
+
+def readme_blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+
+
+def test_reproduce_runs_the_packaged_workflow(shell, tmp_path, hivdb_dir):
+    (study,) = readme_blocks("yaml")
+    (tmp_path / "mine.yaml").write_text(f"{study}\nhivdb_dir: {hivdb_dir}\n")
+    shell("momentknock reproduce --cores 2 --small --configfile mine.yaml --config replicates=3")
+    assert set(pd.read_csv(tmp_path / "results/tables/table1.csv").replicates) == {3}
+    assert pd.read_csv(tmp_path / "results/tables/user-example.csv").power[0] > 0.9
+    assert shell("momentknock verify").startswith("OK")
+    assert "matches what is stored" in shell("momentknock replay hiv-ATV 2")
+
+
+def test_the_readmes_examples(shell, tmp_path):
+    (commands,) = (block for block in readme_blocks("sh") if "momentknock select" in block)
+    shell(commands)
+    selection = pd.read_csv(tmp_path / "selection" / "selection.csv")
+    truth = set((ROOT / "examples" / "truth.txt").read_text().split())
+    assert len(truth & set(selection.feature[selection.selected])) >= 9
+    assert (tmp_path / "calibration" / "calibration.csv").exists()
+    (program,) = readme_blocks("python")
+    assert "x5" in shell("python -", program)

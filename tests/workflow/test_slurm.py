@@ -1,0 +1,80 @@
+"""Through real SLURM. `.ci/with-slurm` provides the cluster; no other is ever used."""
+
+import os
+import subprocess
+import time
+
+import pytest
+from harness import ROOT, Run, momentknock
+
+pytestmark = pytest.mark.slurm
+
+PROFILE = ["--profile", ROOT / "workflow" / "profiles" / "slurm"]
+# The test cluster has no accounting, and no reason to be polled gently.
+PROFILE += ["--slurm-status-command", "squeue", "--slurm-no-account"]
+PROFILE += [
+    "--slurm-init-seconds-before-status-checks",
+    "2",
+    "--seconds-between-status-checks",
+    "1",
+]
+TABLE_2 = "results/tables/table2.csv"
+
+
+@pytest.fixture(autouse=True)
+def _test_cluster():
+    assert os.environ.get("MOMENTKNOCK_TEST_CLUSTER"), "run these tests under .ci/with-slurm"
+
+
+def queue(states, folder):
+    """The id, megabytes and minutes of the jobs that were submitted for a working directory."""
+    command = ["squeue", "--noheader", "--states", states, "--format", "%i|%m|%l|%Z"]
+    rows = [line.split("|") for line in subprocess.check_output(command, text=True).splitlines()]
+    return [
+        (int(row[0]), int(row[1][:-1]), int(row[2].split(":")[-2]))
+        for row in rows
+        if row[3] == str(folder)
+    ]
+
+
+def cancel_first_job(run, tmp_path, *arguments):
+    with (tmp_path / "output").open("w") as output:
+        process = run.start(TABLE_2, *PROFILE, *arguments, stdout=output)
+    try:
+        while not (running := queue("running", run.folder)):
+            assert process.poll() is None, (tmp_path / "output").read_text()
+            time.sleep(0.1)
+        subprocess.run(["scancel", str(running[0][0])], check=True)
+        return running[0], process.wait(timeout=600)
+    finally:
+        process.kill()
+
+
+def test_slurm_gives_the_same_tables_and_takes_a_users_study(finished, tmp_path):
+    study = {"file": str(ROOT / "examples" / "example.csv"), "response": "y"}
+    run = Run(tmp_path / "with spaces", {"studies": {"mine": study}})
+    run.snakemake(*PROFILE)
+    tables = run.tables()
+    assert {name: tables[name] for name in finished.run.tables()} == finished.run.tables()
+    assert "user-mine.csv" in tables
+    # Five studies of one batch and one model each, and reading the user's file.
+    assert len(queue("completed", run.folder)) == 11
+    assert momentknock("verify", run.results).returncode == 0
+
+
+def test_a_cancelled_job_is_retried_with_more_memory_and_time(finished, tmp_path):
+    run = Run(tmp_path / "run")
+    (_, memory, minutes), status = cancel_first_job(run, tmp_path)
+    assert status == 0, (tmp_path / "output").read_text()
+    assert (2 * memory, 2 * minutes) in [job[1:] for job in queue("completed", run.folder)]
+    assert run.tables()["table2.csv"] == finished.run.tables()["table2.csv"]
+
+
+def test_after_a_cancelled_batch_the_next_run_finishes(finished, tmp_path):
+    run = Run(tmp_path / "run")
+    run.snakemake(TABLE_2, "--until", "model")
+    assert cancel_first_job(run, tmp_path, "--retries", "0")[1] != 0
+    assert not (run.folder / TABLE_2).exists()
+    run.snakemake(TABLE_2, *PROFILE)
+    assert run.tables()["table2.csv"] == finished.run.tables()["table2.csv"]
+    assert momentknock("verify", run.results).returncode == 0
