@@ -1,0 +1,19 @@
+"""Print measurements as the docs show them."""
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"
+
+
+def rounded(value):
+    """Three significant digits, without an exponent."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def duration(seconds):
+    return f"{rounded(seconds * 1000)} ms" if seconds < 1 else f"{rounded(seconds)} s"
+
+
+def verdict(holds):
+    return "met" if holds else "**missed**"
