@@ -51,7 +51,8 @@ class Run:
         own.write_text(yaml.safe_dump(merged({"download": {"enabled": False}}, self.config)))
         command = [sys.executable, "-m", "snakemake", *map(str, arguments)]
         command += ["--snakefile", self.project / "Snakefile", "--directory", self.folder]
-        command += ["--cores", str(cores), "--configfile", *[SMALL] * self.small, own]
+        command += ["--cores", str(cores)] * ("--profile" not in arguments)
+        command += ["--configfile", *[SMALL] * self.small, own]
         env = {name: value for name, value in os.environ.items() if name != "HIVDB_DIR"}
         env |= {"PYTHONPATH": str(self.project / "src"), **self.env}
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}

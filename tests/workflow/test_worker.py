@@ -36,7 +36,7 @@ def children(pid):
 
 @pytest.fixture
 def blocked_job(tmp_path):
-    """A job that waits for its input, with the worker's owner and the process that does the work."""
+    """A job that waits for its input, and the processes around it."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", OWNER], cwd=tmp_path, text=True, **pipes) as owner:
         address = owner.stdout.readline().strip()

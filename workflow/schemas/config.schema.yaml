@@ -39,7 +39,7 @@ properties:
         type: [integer, "null"]
         minimum: 10
         description: Give a number of rows from 10 up, or null for all of them.
-      moments: { enum: [schafer-strimmer, ledoit-wolf, shrunk-correlation, sample] }
+      moments: { enum: [schafer-strimmer, ledoit-wolf, shrunk-correlation, light-shrinkage, sample] }
       moments_from: { enum: [whole-sample, subsample] }
       s_method: &s_method { enum: [sdp, equi, entropy, mvr] }
       score_by: { enum: [position, mutation] }
@@ -162,8 +162,8 @@ properties:
           <<: *list
           items: { enum: [lasso, dl, ols, mc, dc] }
         moments:
-          enum: [shrunk-correlation, sample]
-          description: Only these two do not depend on the columns' units.
+          enum: [light-shrinkage, shrunk-correlation, sample]
+          description: Only these do not depend on the columns' units.
         s_method: *s_method
         draws: *count
         replicates: *count

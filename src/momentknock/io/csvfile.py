@@ -4,6 +4,7 @@ import csv
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from momentknock.io.atomic import atomic_path
@@ -24,7 +25,9 @@ def cell_text(value: object) -> str:
 
 def write_rows(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
+        # The writer quotes only the line breaks of its own terminator, so it is given both kinds.
+        lines = SimpleNamespace(write=lambda line: stream.write(line[:-2] + "\n"))
+        writer = csv.writer(lines, lineterminator="\r\n")
         writer.writerow(map(cell_text, header))
         writer.writerows(map(cell_text, row) for row in rows)
 
@@ -37,8 +40,8 @@ def read_csv(path: str | Path) -> list[dict[str, str]]:
     """The rows of a file from `write_csv`, as text, with the guarding apostrophes taken off."""
     with Path(path).open(encoding="utf-8", newline="") as stream:
         return [
-            {column: _unguarded(text) for column, text in row.items()}
-            for row in csv.DictReader(stream)
+            {column: _unguarded(text) for column, text in row.items() if column is not None}
+            for row in csv.DictReader(stream, restval="")
         ]
 
 

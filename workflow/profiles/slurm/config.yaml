@@ -2,7 +2,7 @@
 # No account or partition is named; docs/cluster.md says how to add yours.
 executor: slurm
 jobs: 100
-local-cores: 2
+cores: 1 # for each cluster job: one statistic takes most of a batch's time, so more would idle
 retries: 3
 rerun-incomplete: true
 latency-wait: 60
