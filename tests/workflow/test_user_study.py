@@ -16,7 +16,7 @@ def study(finished, tmp_path_factory):
     truth = (ROOT / "examples" / "truth.txt").read_text().replace("x2\n", f"{HOSTILE}\n")
     (folder / "truth.txt").write_text(truth)
     entry = {"file": str(data), "response": "a_&|<y>", "truth": str(folder / "truth.txt")}
-    checked = entry | {"statistics": ["lasso", "mc"], "check": True, "check_replicates": 2}
+    checked = entry | {"statistics": ["lasso", "dc"], "check": True, "check_replicates": 2}
     untold = entry | {"truth": None, "draws": 3, "subsample": 150}
     run = finished.run.copied(folder / "run").changed(studies={"mine": checked, "untold": untold})
     run.snakemake()
@@ -47,7 +47,7 @@ def test_the_audit_covers_a_users_study(study):
 
 def test_the_report_has_the_study_and_its_check(study):
     page = (study.results / "report.html").read_text()
-    assert "Study mine" in page
+    assert "Study mine: no theorem covers the statistic dc" in page
     assert "calibration/user-mine/calibration.html" in page
     calibration = pd.read_csv(study.results / "calibration" / "user-mine" / "calibration.csv")
     assert list(calibration)[:6] == ["recipe", "scenario", "fdr", "fdr_se", "power", "power_se"]

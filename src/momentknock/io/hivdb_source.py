@@ -33,8 +33,12 @@ def how_to_supply(drug_class: str) -> str:
     )
 
 
-def chosen_folder(config: Mapping[str, Any]) -> str | None:
-    return config["hivdb_dir"] or os.environ.get("HIVDB_DIR") or None
+def chosen_folder(config: Mapping[str, Any], shell_directory: str) -> str | None:
+    """A relative HIVDB_DIR starts where it was typed, even if the run is in another directory."""
+    named = os.environ.get("HIVDB_DIR")
+    return config["hivdb_dir"] or (
+        str(shell_directory / Path(named).expanduser()) if named else None
+    )
 
 
 def _require_unaltered(path: Path) -> Path:

@@ -13,6 +13,15 @@ from momentknock.recipe import DEFAULT
 FILE_KEYS = ("file", "response_file", "truth")
 
 
+def study_warnings(studies: Settings) -> list[str]:
+    return [
+        f"Study {name}: no theorem covers the statistic dc, and its FDR can be far above the "
+        "target. Set `check: true` to measure it."
+        for name, entry in studies.items()
+        if "dc" in entry.get("statistics", ())
+    ]
+
+
 def check_files(studies: Settings) -> None:
     for name, entry in studies.items():
         for key in FILE_KEYS:

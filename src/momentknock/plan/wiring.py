@@ -23,7 +23,7 @@ from momentknock.plan.sources import package_hash, source_hash
 from momentknock.plan.study import Plan, Settings
 from momentknock.plan.summary import missing_data_notice, run_summary
 from momentknock.plan.targets import Targets
-from momentknock.plan.user import add_user_studies, check_files
+from momentknock.plan.user import add_user_studies, check_files, study_warnings
 from momentknock.steps import module_of, worker
 
 # Not `script:`, which starts twice as slowly and fails if Python's path holds a space. Python's
@@ -57,12 +57,14 @@ class Wiring:
         try:
             self.plan = build_plan(config)
             self.data_source = {
-                "folder": hivdb_source.chosen_folder(self.plan.config),
+                "folder": hivdb_source.chosen_folder(self.plan.config, workflow.workdir_init),
                 "download": self.plan.config["download"],
             }
             # A compute node reads the Snakefile too, and may not see these files.
             if workflow.is_main_process:
                 check_files(self.plan.config["studies"])
+                for warning in study_warnings(self.plan.config["studies"]):
+                    logger.warning(warning)
                 if self.data_source["folder"]:
                     hivdb_source.check_folder(self.data_source["folder"])
         except InputError as error:
@@ -155,7 +157,11 @@ class Wiring:
         }
 
     def start(self) -> None:
-        """Compile the kernels in one process: Numba's cache is not safe from several writers."""
+        if self._workflow.local_exec:
+            # Snakemake 9.27 paces submissions with timers that renew themselves, one more for each
+            # job, until they take most of a core. Local jobs need no pacing.
+            self._workflow.scheduler.job_rate_limiter = None
+        # Either way one process compiles the kernels: Numba's cache is not safe from several.
         if self._workflow.non_local_exec or sys.platform != "linux":
             subprocess.run([sys.executable, "-P", "-m", "momentknock.steps.warm"], check=True)
         else:

@@ -11,8 +11,8 @@ decides the order in which features are tried, and never a sign.
 
 import numpy as np
 
-from momentknock.statistics.columns import difference, norms, reciprocal, share_between_twins
-from momentknock.statistics.regression import Regression
+from momentknock.statistics.columns import difference, reciprocal
+from momentknock.statistics.lasso import coefficients
 
 #: Features without a positive association are tried last, but they keep their sign.
 FLOOR = 0.01
@@ -28,10 +28,7 @@ def compute(
     folds: int = 10,
 ) -> np.ndarray:
     p = X.shape[1]
-    spread = norms(Y - Y.mean(axis=0)) / np.sqrt(len(Y))
-    regression = Regression(X, knockoffs, Y * reciprocal(spread), rng, folds)
-    fits = [regression.fit(k, regression.best_penalty(k)) for k in range(Y.shape[1])]
-    b = share_between_twins(np.array(fits), regression.gram)
+    b = coefficients(X, knockoffs, Y, rng, folds)
     scale = reciprocal(np.sqrt(np.diag(cov)))
     association = ((b[:, :p] + b[:, p:]) * scale) @ cov * scale
     return difference(np.maximum(b, 0)) * np.maximum(association, FLOOR)

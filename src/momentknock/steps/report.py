@@ -14,6 +14,7 @@ from momentknock.io.atomic import write_text
 from momentknock.io.csvfile import read_csv
 from momentknock.io.hivdb_source import how_to_supply
 from momentknock.plan import paths
+from momentknock.plan.user import study_warnings
 from momentknock.report import published
 from momentknock.report.choices import choices_table
 from momentknock.report.extensions import EXTENSIONS
@@ -50,7 +51,6 @@ def _section(name: str, about: dict[str, Any], inputs: set[str]) -> dict[str, An
         "table": LAYOUTS[about["layout"]](rows, about["caption"]),
         "comparison": comparison,
         "comparison_table": published.comparison_table(comparison, about["title"]),
-        "agreement": published.agreement(comparison),
         "figures": {
             description: Path(f"{stem}.png").read_bytes()
             for description, stem in figures.items()
@@ -83,6 +83,11 @@ def _links(inputs: set[str]) -> dict[str, dict[str, list[str]]]:
 def report(job: Job) -> None:
     settings, inputs = job.settings, set(all_paths(job.input_paths))
     sections = [_section(name, about, inputs) for name, about in settings["tables"].items()]
+    compared = [row | {"table": s["name"]} for s in sections for row in s["comparison"]]
+    agreement = {
+        ", ".join(numbers): published.agreement([r for r in compared if r["table"][-1] in numbers])
+        for numbers in ("1", "2", "3", "23")
+    }
     page = render(
         "report.html",
         config=settings["config"],
@@ -90,7 +95,9 @@ def report(job: Job) -> None:
         has_table1="table1" in settings["tables"],
         how_to_supply=how_to_supply("PI"),
         sections=sections,
-        compared=[row | {"table": s["name"]} for s in sections for row in s["comparison"]],
+        compared=compared,
+        agreement=agreement,
+        warnings=study_warnings(settings["config"]["studies"]),
         extensions=[_extension(name) for name in settings["extensions"]],
         funnel=funnel_table(settings["funnel"]),
         choices=choices_table(settings["config"]),
