@@ -37,6 +37,14 @@ def _invert_lower(lower: np.ndarray) -> None:
     corner[:] = blas.dtrmm(1.0, bottom, product, lower=True, overwrite_b=True)
 
 
+def squared_triangle(symmetric: np.ndarray) -> np.ndarray:
+    """The upper triangle of the matrix's square.
+
+    NumPy has a BLAS of its own, whose threads would compete with SciPy's for the cores.
+    """
+    return blas.dsyrk(1.0, symmetric.T, lower=True).T
+
+
 def mirrored(triangle: np.ndarray) -> np.ndarray:
     """The symmetric matrix of an upper triangle that has zeros below it."""
     full = triangle + triangle.T

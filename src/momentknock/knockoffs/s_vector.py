@@ -168,7 +168,7 @@ def _mvr(doubled: np.ndarray) -> np.ndarray:
 
     def derivatives(point: _Point) -> tuple[np.ndarray, np.ndarray]:
         inverse = linalg.mirrored(point.inverse)
-        hessian = inverse.T @ inverse
+        hessian = linalg.squared_triangle(inverse)
         gradient = hessian.diagonal() - point.s**-2
         hessian *= inverse
         hessian *= 2

@@ -30,7 +30,8 @@ _OPTIONS = {
 }
 _kernel = njit(**_OPTIONS)
 # These allocate nothing, and counting references to their arrays would cost more than their work.
-_step = njit(**_OPTIONS, _nrt=False)
+# So would a call: it passes every field of every array.
+_step = njit(**_OPTIONS, _nrt=False, forceinline=True)
 
 
 class Gram(NamedTuple):
@@ -108,7 +109,11 @@ def _solve_forward(factor: np.ndarray, size: int, vector: np.ndarray, start: int
 
 
 @_step
-def _solve_backward(factor: np.ndarray, size: int, vector: np.ndarray) -> None:
+def _solve_unconstrained(state: State, size: int) -> None:
+    """The best coefficients of the first `size` active columns, if their signs were free."""
+    factor, vector = state.factor, state.unconstrained
+    for i in range(size):
+        vector[i] = state.half_solved[i]
     for i in range(size - 1, -1, -1):
         row = _row_start(i)
         value = vector[i] * factor[row + i]
@@ -118,17 +123,20 @@ def _solve_backward(factor: np.ndarray, size: int, vector: np.ndarray) -> None:
 
 
 @_step
+def _entry(gram: Gram, row: int, column: int) -> float:
+    entry = gram.full[row, column]
+    for r in range(len(gram.removed)):
+        entry -= gram.removed_transposed[row, r] * gram.removed_transposed[column, r]
+    return entry
+
+
+@_step
 def _write_factor_row(gram: Gram, state: State, size: int, column: int) -> None:
     """The row of L that `column` has when it follows the first `size` active columns."""
     factor, row = state.factor, _row_start(size)
     state.active[size] = column
     for i in range(size + 1):
-        # The active rows are read again and again, so they are the ones in the cache.
-        other = state.active[i]
-        entry = gram.full[other, column]
-        for r in range(len(gram.removed)):
-            entry -= gram.removed_transposed[column, r] * gram.removed_transposed[other, r]
-        factor[row + i] = entry
+        factor[row + i] = _entry(gram, state.active[i], column)
     _solve_forward(factor, size, factor, row)
     unexplained = factor[row + size] - _dot(factor, row, factor, row, size)
     factor[row + size] = 1 / np.sqrt(max(unexplained, 0.0) + RIDGE)
@@ -166,10 +174,17 @@ def _rank_candidates(state: State, bar: float) -> int:
 def _admit(gram: Gram, state: State, target: np.ndarray, count: int, penalty: float) -> int:
     """Let in each candidate that those before it leave too correlated with the residual."""
     before = size = state.size[0]
+    goal, goal_size = state.unconstrained, -1
     for column in state.candidates[:count]:
+        sign = 1.0 if state.correlations[column] > 0 else -1.0
+        if goal_size == size:
+            correlation = target[column]
+            for i in range(size):
+                correlation -= goal[i] * _entry(gram, state.active[i], column)
+            if sign * correlation <= penalty:
+                continue
         _write_factor_row(gram, state, size, column)
         row = _row_start(size)
-        sign = 1.0 if state.correlations[column] > 0 else -1.0
         explained = _dot(state.factor, row, state.half_solved, 0, size)
         excess = target[column] - explained - sign * penalty
         if sign * excess > 0:
@@ -177,6 +192,10 @@ def _admit(gram: Gram, state: State, target: np.ndarray, count: int, penalty: fl
             state.values[size] = 0.0
             state.half_solved[size] = excess * state.factor[row + size]
             size += 1
+        if before == 0:
+            # From a cold start most candidates fail, and the coefficients show that more cheaply.
+            _solve_unconstrained(state, size)
+            goal_size = size
     state.size[0] = size
     return size - before
 
@@ -215,9 +234,7 @@ def _fit_active(state: State) -> None:
     values, goal = state.values, state.unconstrained
     while True:
         size = state.size[0]
-        for i in range(size):
-            goal[i] = state.half_solved[i]
-        _solve_backward(state.factor, size, goal)
+        _solve_unconstrained(state, size)
         length, blocking = 1.0, -1
         for i in range(size):
             if goal[i] * state.signs[i] < 0:
