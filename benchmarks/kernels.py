@@ -17,7 +17,7 @@ from momentknock.studies.thresholded import ThresholdedGaussian
 
 OURS = "momentknock"
 #: The peers stop at their default tolerances, so their coefficients are this far from exact.
-AGREEMENT = 0.02
+AGREEMENT = 0.005
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,12 @@ def race(contenders, *inputs):
     return timings
 
 
-def differences(timings, expected, limit):
+def differences(timings, expected, limit, **expected_of):
     """The largest difference from our answer. A speed-up over another answer would mean nothing."""
     answers = {OURS: ""}
     for name in timings.keys() - {OURS}:
-        difference = np.abs(np.ravel(timings[name].answer) - np.ravel(expected)).max()
+        ours_alike = np.ravel(expected_of.get(name, expected))
+        difference = np.abs(np.ravel(timings[name].answer) - ours_alike).max()
         answers[name] = f"within {difference:.0e}" if difference <= limit else "**differs**"
     return answers, "**differs**" not in answers.values()
 
@@ -84,7 +85,10 @@ def nodewise(rng, shrink):
     timings = race(contenders, *inputs)
     fits, expected = timings[OURS].answer, np.zeros((2 * p, 2 * p))
     expected[fits.nodes, fits.columns] = fits.values
-    answers, agree = differences(timings, expected, AGREEMENT)
+    Z = inputs[0]
+    residuals = Z - Z @ expected.T
+    precisions = n * np.sum(residuals**2, axis=0) / np.sum(residuals * Z, axis=0) ** 2
+    answers, agree = differences(timings, expected, AGREEMENT, hidimstat=precisions)
     gram = in_process(repeated, ours.gram_product, *inputs)
     over_gram = timings[OURS].seconds / gram.seconds
     answers[OURS] = f"{over_gram:.2f} × the Gram product's {duration(gram.seconds)}"
@@ -169,15 +173,23 @@ def _selections(select, size, replicates):
 
 def whole_select(rng, shrink):
     size, replicates = 1000 // shrink, 10
-    contenders = {OURS: ours.select, "knockpy": peers.knockpy_select}
+    contenders = {
+        OURS: ours.select,
+        f"{OURS}, knockpy's recipe": partial(ours.select, moments="ledoit-wolf", s_method="mvr"),
+        "knockpy": peers.knockpy_select,
+    }
     timings = {n: in_process(_selections, f, size, replicates) for n, f in contenders.items()}
     answers = {}
     for name, timing in timings.items():
         (fdr, power), errors = mean_and_error(timing.answer)
         answers[name] = f"FDR {fdr:.2f} ± {errors[0]:.2f}, power {power:.3f} ± {errors[1]:.3f}"
-    gain, error = mean_and_error(timings[OURS].answer[:, 1] - timings["knockpy"].answer[:, 1])
-    answers[OURS] += f"; paired difference in power {gain:+.3f} ± {error:.3f}"
-    holds = fastest_peer(timings)[1] >= 5 and gain >= 0
+    gains = {}
+    for name in contenders.keys() - {"knockpy"}:
+        gains[name], error = mean_and_error(
+            (timings[name].answer - timings["knockpy"].answer)[:, 1]
+        )
+        answers[name] += f" (paired difference {gains[name]:+.3f} ± {error:.3f})"
+    holds = fastest_peer(timings)[1] >= 5 and gains[OURS] >= 0
     work = f"One whole `select`, n = p = {size}"
     return Comparison(work, timings, answers, "5×, power no lower", holds)
 

@@ -16,8 +16,7 @@ def gram_product(Z, penalty):
 def nodewise(Z, penalty):
     from momentknock.statistics import dl
 
-    unit = Z / np.sqrt(len(Z))
-    return dl.nodewise(unit.T @ unit, penalty)
+    return dl.nodewise(Z.T @ Z, penalty * len(Z))
 
 
 def solve_s(cov, method):
@@ -47,5 +46,5 @@ def cv_lasso(Z, y, folds, penalties, patient=False):
     return regression.fit(0, regression.best_penalty(0, patient=patient))
 
 
-def select(X, y, fdr, seed):
-    return momentknock.select(X, y, fdr=fdr, seed=seed).selected
+def select(X, y, fdr, seed, **recipe):
+    return momentknock.select(X, y, fdr=fdr, seed=seed, **recipe).selected

@@ -36,15 +36,17 @@ def sklearn_nodewise_loop(Z, penalty):
 
 
 def hidimstat_nodewise(Z, penalty):
-    """Its nodewise fits cannot be run alone, so the rest of `fit` is made as cheap as possible."""
+    """Its nodewise fits cannot be run alone, so the rest of `fit` is made as cheap as possible.
+
+    Keeping the fits would keep a Gram matrix for each, so the answer is the precision they give.
+    """
     from hidimstat import DesparsifiedLasso
     from sklearn.linear_model import Lasso, LassoCV
 
     y = Z[:, 0]
     initial = LassoCV(alphas=[0.5], cv=2, fit_intercept=False).fit(Z, y)
     nodewise = Lasso(penalty, fit_intercept=False)
-    model = DesparsifiedLasso(initial, model_x=nodewise, save_model_x=True).fit(Z, y)
-    return np.array([np.insert(fit.coef_, j, 0) for j, fit in enumerate(model.clf_)])
+    return DesparsifiedLasso(initial, model_x=nodewise).fit(Z, y).precision_diagonal_
 
 
 def knockpy_s(cov, method, solver="cd"):
