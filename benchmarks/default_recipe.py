@@ -69,7 +69,7 @@ def comparison(means, errors):
             row += [f"{power.mean():.2f}"]
         rows.append(row)
     figures = ["FDR: mean, worst", "Inflated", "Power"]
-    header = [f"{kind}: {figures[0]}" for kind in ("Linear", "Nonlinear")]
+    header = [f"{kind} {figures[0]}" for kind in ("Linear", "Nonlinear")]
     return table(
         ["Moments", "s", "Statistic", header[0], *figures[1:], header[1], *figures[1:]], rows
     )
