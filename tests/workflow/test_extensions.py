@@ -69,7 +69,7 @@ def test_every_kind_of_study_verifies_and_replays(extended):
     assert momentknock("verify", extended.results).returncode == 0
     for study in (
         "covariates-t3-perfect",
-        "moments-n100-p20-in-sample",
+        "moments-n100-p20-shrunk",
         "vary-subsample-ATV",
         "recipes-TDF",
     ):

@@ -72,17 +72,18 @@ def _noise(plan: Plan, collection: str) -> None:
 def _in_sample(plan: Plan, collection: str) -> None:
     # The SDP's s lies on the edge of feasibility, where the proposition's bound is void.
     choices = _linear(plan, moments="exact", s_method="entropy")
-    generator = GAUSSIAN | {"kind": "in-sample", "moments": "shrunk-correlation"}
     rho, distances = plan.config["extensions"]["rho"], []
     for n, p in plan.config["extensions"]["coupling_sizes"]:
         name = f"moments-n{n}-p{p}"
         true = cell_study(plan, "moments", rho, n, p, choices, stream=name)
-        reference, estimated = (
-            plan.add_study(f"{name}-{kind}", study, collection, n=n, p=p, moments=kind)
-            for kind, study in (("true", true), ("in-sample", replace(true, generator=generator)))
-        )
-        plan.references[estimated] = reference
-        distances += plan.batch_files(paths.COUPLING, estimated)
+        reference = plan.add_study(f"{name}-true", true, collection, n=n, p=p, moments="true")
+        for label, moments in (("sample", "sample"), ("shrunk", "shrunk-correlation")):
+            study = replace(true, generator=GAUSSIAN | {"kind": "in-sample", "moments": moments})
+            estimated = plan.add_study(
+                f"{name}-{label}", study, collection, n=n, p=p, moments=label
+            )
+            plan.references[estimated] = reference
+            distances += plan.batch_files(paths.COUPLING, estimated)
     plan.diagnostics[collection] = {"distances": distances}
 
 

@@ -46,7 +46,7 @@ def theorem_figure(rows: Sequence[Row], tails: Sequence[Row], counts: Sequence[R
         ratio.set(
             title=f"{statistic}: symmetry", xlabel="t / α", ylabel="Null tail ratio, with 95% band"
         )
-        share = "Share of replicates up to"
+        share = "Cumulative share of replicates"
         spread.set(title=f"{statistic}: concentration", ylabel=share, xlim=(0, 2.5))
         spread.set_xlabel("Largest |null count / its mean − 1|")
         threshold.set(title=f"{statistic}: localisation", ylabel=share, xlim=(0, 1.6))
@@ -59,16 +59,18 @@ def theorem_figure(rows: Sequence[Row], tails: Sequence[Row], counts: Sequence[R
 def coupling_figure(rows: Sequence[Row], fdr: float) -> Figure:
     figure = Figure(figsize=(11, 3.8), layout="constrained")
     fdr_axes, power_axes, distance_axes = figure.subplots(1, 3)
+    statistics, estimators = distinct(rows, "statistic"), distinct(rows, "moments")
     for index, (key, own) in enumerate(grouped(rows, "statistic", "moments").items()):
-        style = {"color": COLOURS[index], "marker": MARKERS[index], "label": ", ".join(key)}
-        n = values(own, "n") * 1.03**index  # keeps the intervals apart
-        for axes, measure in ((fdr_axes, "fdr"), (power_axes, "power")):
-            axes.errorbar(n, values(own, measure), Z_95 * values(own, f"{measure}_se"), **style)
-    measured = [row for row in rows if row["distance"] and row["statistic"] == rows[0]["statistic"]]
-    n, distance = values(measured, "n"), values(measured, "distance")
-    distance_axes.errorbar(
-        n, distance, Z_95 * values(measured, "distance_se"), color="black", marker="o"
-    )
+        kind, colour = statistics.index(key[:1]), COLOURS[estimators.index(key[1:])]
+        style = {"color": colour, "marker": MARKERS[kind], "linestyle": ("-", ":")[kind]}
+        shifted = values(own, "n") * 1.02**index  # keeps the intervals apart
+        panels = {"fdr": fdr_axes, "power": power_axes}
+        if kind == 0 and own[0]["distance"]:
+            panels["distance"] = distance_axes
+        for measure, axes in panels.items():
+            error = Z_95 * values(own, f"{measure}_se")
+            axes.errorbar(shifted, values(own, measure), error, label=", ".join(key), **style)
+    n = np.unique(values(rows, "n"))
     fdr_axes.axhline(fdr, **GUIDE, label=f"q = {fdr:g}")
     for axes, label in zip(figure.axes, ("FDR", "Power", "Coupling distance"), strict=True):
         axes.set(xscale="log", xlabel="n", ylabel=f"{label}, with 95% interval")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from momentknock.report.extension_rows import MEAN
-from momentknock.report.published import MEASURES
+from momentknock.report.published import MEASURES, cell_label
 from momentknock.report.tabular import Row, Table, number, with_error
 
 RESPONSES = {
@@ -99,8 +99,8 @@ EXTENSIONS = {
         "Setting 1 with exact moments. The SDP can push s to where a feature and its knockoff are "
         "collinear given the rest, which breaks the theorem's condition (O3) and costs power; "
         "maximum entropy keeps away from there. At ρ = 0 the two are the same.",
-        "ρ, (n, p)",
-        lambda row: f"{row['rho']}, {_size(row)}",
+        "Cell",
+        cell_label,
         lambda row: f"OLS, s by {row['s_method']}",
     ),
     "noise": Extension(
@@ -113,10 +113,11 @@ EXTENSIONS = {
     ),
     "in_sample": Extension(
         "In-sample moments beside the true ones (synthetic data)",
-        "Setting 1. Both generators use the same Z and the same maximum-entropy s (scaled down if "
-        "the estimate makes it infeasible); one has the exact moments, the other shrunk moments of "
-        "the replicate's own rows. The coupling distance is the largest root-mean-square "
-        "difference between a column of the two knockoff matrices. The noise is factored by "
+        "Setting 1. All generators use the same Z and the same maximum-entropy s, scaled down if "
+        "an estimate makes it infeasible. One has the exact moments, the others the sample or the "
+        "shrunk moments of the replicate's own rows. The coupling distance is the largest "
+        "root-mean-square difference between a column of their knockoffs and of the exact ones. "
+        "The noise is factored by "
         "Cholesky, where the paper's proposition takes the symmetric root.",
         "(n, p)",
         _size,
@@ -128,8 +129,8 @@ EXTENSIONS = {
         "Setting 1. The covariance of thresholded Gaussians follows from bivariate normal "
         "probabilities; the paper estimates it from training rows. The errors are those of the "
         "estimate, in its largest entry and in the operator norm.",
-        "ρ, (n, p)",
-        lambda row: f"{row['rho']}, {_size(row)}",
+        "Cell",
+        cell_label,
         lambda row: f"{row['statistic']}, {row['moments']}",
         {"cov_error_max": "Largest error", "cov_error_operator": "Operator error"},
     ),
