@@ -10,8 +10,8 @@ from benchmarks import kernels, paper, scale
 from momentknock.io.atomic import write_text
 
 CURVES = {
-    "tall": (scale.tall, "Rows (select, each statistic)"),
-    "wide": (scale.wide, "Columns (the default select)"),
+    "tall": (scale.tall, "Rows (select, synthetic data)"),
+    "wide": (scale.wide, "Columns (select, synthetic data)"),
     "replicates": (paper.replicates, "Replicates (the workflow)"),
 }
 PARTS = (*kernels.CASES, "help", "paper", *CURVES)

@@ -38,7 +38,7 @@ def sklearn_nodewise_loop(Z, penalty):
 def hidimstat_nodewise(Z, penalty):
     """Its nodewise fits cannot be run alone, so the rest of `fit` is made as cheap as possible.
 
-    Keeping the fits would keep a Gram matrix for each, so the answer is the precision they give.
+    The answer is the diagonal of the precision matrix, which it derives from those fits.
     """
     from hidimstat import DesparsifiedLasso
     from sklearn.linear_model import Lasso, LassoCV

@@ -95,7 +95,7 @@ def plot(panels, path):
     from momentknock.report.plotting import COLOURS, save_figure
 
     figure = Figure(figsize=(3.4 * len(panels), 5.6), layout="constrained")
-    figure.suptitle("Time and memory at one and ten times the size (synthetic data)")
+    figure.suptitle("Time and memory at one and ten times the size")
     grid = figure.subplots(2, len(panels), sharex="col", squeeze=False)
     for column, (label, curves) in zip(grid.T, panels.items(), strict=True):
         for colour, (name, (sizes, values)) in zip(COLOURS, curves.items(), strict=False):
