@@ -141,3 +141,14 @@ def test_one_odd_value_has_no_bias_corrected_distance_correlation(rng, n):
 def test_bad_options_are_named(problem, name, options, message):
     with pytest.raises(InputError, match=message):
         seeded(name, *problem(20, 3), **options)
+
+
+@pytest.mark.parametrize("n", [1024, 1025, 1535])
+def test_long_columns_match_dcor_across_bands_of_ranks(n):
+    import dcor
+
+    rng = np.random.default_rng(n)
+    X = np.column_stack([rng.standard_normal(n), rng.integers(3, size=n)])
+    y = np.round(X.sum(axis=1) ** 2 + rng.standard_normal(n), 1)
+    expected = [dcor.u_distance_correlation_sqr(x, y, method="naive") for x in X.T]
+    np.testing.assert_allclose(dc.distance_correlations([X], y[:, None])[0][0], expected, rtol=1e-9)

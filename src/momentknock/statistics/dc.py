@@ -18,6 +18,8 @@ from momentknock.threads import map_threads, slices
 PAIRWISE_ROWS = 1000
 #: How many values a block of columns holds; it should fit a core's cache.
 _BLOCK_VALUES = 100_000
+#: How many ranks of y share one Fenwick tree.
+_BAND = 512
 
 _kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 
@@ -189,6 +191,55 @@ def _weighted_maxima(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 @_kernel
+def _concordant_sum(x: np.ndarray, y: np.ndarray, keys: np.ndarray, tree: np.ndarray) -> float:
+    """Σ (x_i - x_k)(y_i - y_k) over the pairs with k < i and keys[k] < keys[i] < len(tree).
+
+    A Fenwick tree over the keys holds the count and the sums of x, y and xy of the points passed.
+    """
+    tree[:] = 0.0
+    total = 0.0
+    for i in range(len(x)):
+        count = sum_x = sum_y = sum_xy = 0.0
+        node = keys[i]
+        while node > 0:
+            count += tree[node, 0]
+            sum_x += tree[node, 1]
+            sum_y += tree[node, 2]
+            sum_xy += tree[node, 3]
+            node &= node - 1
+        total += count * x[i] * y[i] - sum_x * y[i] - sum_y * x[i] + sum_xy
+        node = keys[i] + 1
+        while node < len(tree):
+            tree[node, 0] += 1.0
+            tree[node, 1] += x[i]
+            tree[node, 2] += y[i]
+            tree[node, 3] += x[i] * y[i]
+            node += node & -node
+    return total
+
+
+@_kernel
+def _concordant_sum_by_bands(x: np.ndarray, y: np.ndarray, ranks: np.ndarray) -> float:
+    """The same with the ranks of y as keys: between bands of ranks, and then within each band.
+
+    One tree over all the ranks would outgrow the cache.
+    """
+    n, bands = len(x), ranks // _BAND
+    total = _concordant_sum(x, y, bands, np.empty((n // _BAND + 1, 4)))
+    banded_x, banded_y, keys = np.empty(n), np.empty(n), np.empty(n, dtype=np.int64)
+    free = np.arange(0, n, _BAND)
+    for i in range(n):
+        place = free[bands[i]]
+        banded_x[place], banded_y[place], keys[place] = x[i], y[i], ranks[i] % _BAND
+        free[bands[i]] += 1
+    tree = np.empty((_BAND, 4))
+    for start in range(0, n, _BAND):
+        end = start + _BAND
+        total += _concordant_sum(banded_x[start:end], banded_y[start:end], keys[start:end], tree)
+    return total
+
+
+@_kernel
 def _sorted_products(
     rows: np.ndarray,
     orders: np.ndarray,
@@ -200,45 +251,26 @@ def _sorted_products(
     """The inner product of the centred distances of y with those of each row x; all of mean 0.
 
     Σ_{k<i} a_ik b_ik is twice the sum of (x_i - x_k)(y_i - y_k) over the concordant pairs, less
-    the sum over all pairs. Going up x, a Fenwick tree over the ranks of y holds the count and the
-    sums of x, y and xy of the points passed, which give the concordant part.
+    the sum over all pairs.
     """
     n = len(y)
-    ranks, ordered = np.empty(n, dtype=np.int64), np.empty(n)
-    x_sums, y_sums = np.empty(n), np.empty(n)
+    ranks, ordered, paired = np.empty(n, dtype=np.int64), np.empty(n), np.empty(n)
+    x_sums, y_sums, paired_ranks = np.empty(n), np.empty(n), np.empty(n, dtype=np.int64)
     for rank in range(n):
         ranks[y_order[rank]], ordered[rank] = rank, y[y_order[rank]]
     _row_sums(ordered, y_sums)
-    products, tree = np.empty(len(rows)), np.empty((n + 1, 4))
+    products = np.empty(len(rows))
     for column in range(len(rows)):
         x, order = rows[column], orders[column]
         for i in range(n):
-            ordered[i] = x[order[i]]
+            ordered[i], paired[i], paired_ranks[i] = x[order[i]], y[order[i]], ranks[order[i]]
         _row_sums(ordered, x_sums)
-        tree[:] = 0.0
-        concordant = inner = row_products = 0.0
+        inner = row_products = 0.0
         for i in range(n):
-            xi, yi, rank = ordered[i], y[order[i]], ranks[order[i]]
-            count = sum_x = sum_y = sum_xy = 0.0
-            node = rank
-            while node > 0:
-                count += tree[node, 0]
-                sum_x += tree[node, 1]
-                sum_y += tree[node, 2]
-                sum_xy += tree[node, 3]
-                node &= node - 1
-            concordant += count * xi * yi - sum_x * yi - sum_y * xi + sum_xy
-            node = rank + 1
-            while node <= n:
-                tree[node, 0] += 1.0
-                tree[node, 1] += xi
-                tree[node, 2] += yi
-                tree[node, 3] += xi * yi
-                node += node & -node
-            inner += xi * yi
-            row_products += x_sums[i] * y_sums[rank]
+            inner += ordered[i] * paired[i]
+            row_products += x_sums[i] * y_sums[paired_ranks[i]]
         products[column] = (
-            2 * (2 * concordant - n * inner)
+            2 * (2 * _concordant_sum_by_bands(ordered, paired, paired_ranks) - n * inner)
             - 2 * row_products / row_divisor
             + x_sums.sum() * y_sums.sum() / total_divisor
         )
