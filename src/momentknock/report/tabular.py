@@ -57,7 +57,8 @@ def latex(table: Table) -> str:
         for row in (table.header, *table.body)
     )
     columns = "l" * table.labels + "|" + "c" * (len(table.header) - table.labels)
-    lines = [r"\begin{table}", r"\centering", rf"\caption{{{table.caption.translate(escapes)}}}"]
+    caption = re.sub(r"^Table \d: ", "", table.caption).translate(escapes)  # LaTeX numbers it
+    lines = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
     lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *body, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", r"\end{table}", ""])
 
