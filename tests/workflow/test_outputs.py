@@ -47,7 +47,7 @@ def test_the_next_run_builds_table_1_once_the_data_is_there(copy, hivdb_dir):
 def test_a_bad_hivdb_dir_is_an_error(tmp_path, content, cause):
     if content:
         (tmp_path / "PI_DATA.txt").write_text(content)
-    run = Run(tmp_path / "run", env={"HIVDB_DIR": "."})  # relative to the shell's directory
+    run = Run(tmp_path / "run", env={"HIVDB_DIR": str(tmp_path)})
     output = run.snakemake(fails=True)
     assert f"{tmp_path / 'PI_DATA.txt'}: " in output
     assert cause in output

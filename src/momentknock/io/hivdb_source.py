@@ -33,12 +33,10 @@ def how_to_supply(drug_class: str) -> str:
     )
 
 
-def chosen_folder(config: Mapping[str, Any], shell_directory: str) -> str | None:
-    """A relative HIVDB_DIR starts where it was typed, even if the run is in another directory."""
-    named = os.environ.get("HIVDB_DIR")
-    return config["hivdb_dir"] or (
-        str(shell_directory / Path(named).expanduser()) if named else None
-    )
+def chosen_folder(config: Mapping[str, Any]) -> str | None:
+    """As an absolute path, so that a message shows where a relative one led under --directory."""
+    named = config["hivdb_dir"] or os.environ.get("HIVDB_DIR")
+    return str(Path(named).expanduser().absolute()) if named else None
 
 
 def _require_unaltered(path: Path) -> Path:
@@ -58,7 +56,7 @@ def _require_unaltered(path: Path) -> Path:
 
 
 def _in_folder(folder: str, name: str) -> Path:
-    path = Path(folder).expanduser() / name
+    path = Path(folder, name)
     if not path.is_file():
         raise InputError(
             f"{path}: is missing from the folder that HIVDB_DIR or hivdb_dir names. "
@@ -70,7 +68,7 @@ def _in_folder(folder: str, name: str) -> Path:
 def check_folder(folder: str) -> None:
     """The paper's files must be there. Those of the other classes may be absent, not altered."""
     for name in pinned_files():
-        if name in file_names("PI") or (Path(folder).expanduser() / name).exists():
+        if name in file_names("PI") or Path(folder, name).exists():
             _in_folder(folder, name)
 
 

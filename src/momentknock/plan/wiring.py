@@ -57,7 +57,7 @@ class Wiring:
         try:
             self.plan = build_plan(config)
             self.data_source = {
-                "folder": hivdb_source.chosen_folder(self.plan.config, workflow.workdir_init),
+                "folder": hivdb_source.chosen_folder(self.plan.config),
                 "download": self.plan.config["download"],
             }
             # A compute node reads the Snakefile too, and may not see these files.
