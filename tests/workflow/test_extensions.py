@@ -1,9 +1,11 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from harness import Run, momentknock
 
+from momentknock import knockoff_threshold
 from momentknock.plan.extensions import EXTENSIONS
 
 pytestmark = pytest.mark.extensions
@@ -60,6 +62,24 @@ def test_planted_signals_leave_the_observed_response_alone(extended):
     )
 
 
+def test_the_vote_keeps_what_at_least_half_of_the_draws_select(extended):
+    study = extended.results / "studies" / "vote-ATV"
+    counts = {}
+    for file in (study / "W" / "weighted").iterdir():
+        batch = np.load(file)
+        for replicate, W in zip(batch["replicate"], batch["W"], strict=True):
+            for response, draws in zip(batch["responses"], W, strict=True):
+                assert len(draws) == 10
+                votes = sum(w >= knockoff_threshold(w, 0.2) for w in draws)
+                for feature, count in zip(batch["features"], votes, strict=True):
+                    counts[response, replicate, feature] = count
+    assert {4, 5} <= set(counts.values())
+    stored = pd.read_csv(study / "selections.csv")[["response", "replicate", "feature"]]
+    assert set(stored.itertuples(index=False, name=None)) == {
+        key for key, count in counts.items() if count >= 5
+    }
+
+
 def test_the_default_target_keeps_current_extensions_and_rebuilds_no_stale_ones(extended):
     assert extended.planned_rules() == set()
     assert "extension_table" not in extended.changed(seed=1).planned_rules()
@@ -72,6 +92,7 @@ def test_every_kind_of_study_verifies_and_replays(extended):
         "moments-n100-p20-shrunk",
         "vary-subsample-ATV",
         "recipes-TDF",
+        "vote-TDF",
     ):
         assert momentknock("replay", study, 2, "--results", extended.results).returncode == 0
 

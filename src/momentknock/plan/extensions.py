@@ -12,6 +12,7 @@ DISTRIBUTIONS = ("rademacher", "t3", "t5", "t10")
 NOISES = ("gaussian", "rademacher", "uniform", "t5")
 #: For covariates of variance 1. The paper's ±3 would leave no room to see a loss of power.
 EXAMPLE_AMPLITUDE = 0.25
+VOTING_DRAWS = 10
 EXAMPLE_STATISTICS: dict[str, Settings] = {"mc": {}, "dl": {"lambda0": 1.0}}
 
 
@@ -108,14 +109,18 @@ def _exact_covariance(plan: Plan, collection: str) -> None:
     plan.diagnostics[collection] = {"errors": errors}
 
 
-def _add_planted(plan: Plan, collection: str, prefix: str, **changes: object) -> None:
+def _add_planted(
+    plan: Plan, collection: str, prefix: str, draws: int = 1, **changes: object
+) -> None:
     """Each drug with its observed response, and a planted one on the same rows and knockoffs."""
     planted = plan.config["extensions"]["planted"] | {"signs": [1]}
     choices = plan.config["hiv"] | {"planted": planted, **changes}
     for drug in plan.config["extensions"]["drugs"]:
         name = f"{prefix}-{drug}"
         labels = {"class": COHORT_OF[drug], "drug": drug, "sample": choices["subsample"] or "whole"}
-        plan.add_study(name, drug_study(plan, name, drug, choices), collection, **labels)
+        study = drug_study(plan, name, drug, choices)
+        study = replace(study, generator=study.generator | {"draws": draws}, vote=draws > 1)
+        plan.add_study(name, study, collection, **labels, draws=draws)
 
 
 def _hiv_drugs(plan: Plan, collection: str) -> None:
@@ -126,7 +131,10 @@ def _hiv_drugs(plan: Plan, collection: str) -> None:
 
 def _hiv_recipes(plan: Plan, collection: str) -> None:
     model = {"moments": "schafer-strimmer", "moments_from": "whole-sample", "s_method": "sdp"}
-    _add_planted(plan, collection, "recipes", statistics={"lasso": {}, "weighted": {}}, **model)
+    _add_planted(
+        plan, collection, "recipes", draws=1, statistics={"lasso": {}, "weighted": {}}, **model
+    )
+    _add_planted(plan, collection, "vote", draws=VOTING_DRAWS, statistics={"weighted": {}}, **model)
 
 
 EXTENSIONS: dict[str, Callable[[Plan, str], None]] = {

@@ -90,7 +90,7 @@ def select_and_score(plan: Plan, wildcards: Any) -> Settings:
     return {
         "fdr": plan.config["fdr"],
         "statistics": list(study.statistics),
-        **_pick(vars(study), "offset", "score_by"),
+        **_pick(vars(study), "offset", "score_by", "vote"),
     }
 
 

@@ -26,6 +26,8 @@ class Study:
     #: The file that lists the true features of the observed response.
     truth: str | None = None
     score_by: str = "group"
+    #: Select what at least half of the draws select, rather than combine them by e-values.
+    vote: bool = False
 
 
 @dataclass

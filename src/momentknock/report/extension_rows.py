@@ -97,5 +97,5 @@ def extension_rows(
         ]
         return _with_means(compared, "choice")
     if name in ("hiv_drugs", "hiv_recipes"):
-        return _with_means(rows, "class", "sample")
+        return _with_means(rows, "class", "sample", "draws")
     return rows

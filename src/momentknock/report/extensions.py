@@ -58,6 +58,11 @@ def _statistic_and_response(row: Row) -> str:
     return f"{row['statistic']}, {RESPONSES[row['response']]}"
 
 
+def _recipe_and_response(row: Row) -> str:
+    vote = f" vote of {row['draws']}" if int(row["draws"]) > 1 else ""
+    return f"{row['statistic']}{vote}, {RESPONSES[row['response']]}"
+
+
 def _size(row: Row) -> str:
     return f"({row['n']}, {row['p']})"
 
@@ -170,10 +175,12 @@ EXTENSIONS = {
         "Beyond Table 1: TSM lists beside planted synthetic signals",
         "Table 1's knockoffs with two other statistics. LASSO is the difference of "
         "cross-validated lasso coefficients. WEIGHTED counts only effects that raise resistance, "
-        "and tries first the mutations that the fit associates most with it. It was developed on "
-        "the PI drugs, so the NRTI and NNRTI rows are its test. Neither sees a TSM list.",
+        "and tries first the mutations that the fit associates most with it. The vote repeats it "
+        "with new knockoffs, and keeps what at least half of the draws select; no theorem covers "
+        "that. Both were developed on the PI drugs, so the NRTI and NNRTI rows are their test. "
+        "No recipe sees a TSM list.",
         "Drug",
         _drug,
-        _statistic_and_response,
+        _recipe_and_response,
     ),
 }

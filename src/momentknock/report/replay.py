@@ -16,7 +16,8 @@ SHOWN_ROWS = 4
 def _outcome_lines(outcome: Outcome, truth_name: str) -> Iterator[str]:
     score = outcome.score
     line = f"{outcome.statistic.upper()}, {outcome.response}: "
-    line += "by e-values" if score["threshold"] is None else f"threshold {score['threshold']:.6g}"
+    draws = len(outcome.W)
+    line += f"{draws} draws combined" if draws > 1 else f"threshold {score['threshold']:.6g}"
     line += f", {len(outcome.selected)} features selected"
     if score["fdp"] is not None:
         line += f", FDP {score['fdp']:.3f}, power {score['power']:.3f}"

@@ -44,7 +44,8 @@ class Scorer:
         """The selected features and the score, from W of shape (draws, p)."""
         selection = select_from_draws(W, self._settings["fdr"], self._settings["offset"])
         units, truth = self._truth(response, beta)
-        chosen, mean_w = np.flatnonzero(selection.selected).tolist(), W.mean(axis=0)
+        selected = selection.frequency >= 0.5 if self._settings.get("vote") else selection.selected
+        chosen, mean_w = np.flatnonzero(selected).tolist(), W.mean(axis=0)
         rows = [
             {
                 "feature": self._units["feature"][j],
