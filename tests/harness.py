@@ -33,6 +33,7 @@ class Run:
     env: dict = field(default_factory=dict)
     small: bool = True
     project: Path = ROOT
+    python: Path | str = sys.executable
 
     @property
     def results(self):
@@ -49,7 +50,7 @@ class Run:
         self.folder.mkdir(parents=True, exist_ok=True)
         own = self.folder / "test config.yaml"
         own.write_text(yaml.safe_dump(merged({"download": {"enabled": False}}, self.config)))
-        command = [sys.executable, "-m", "snakemake", *map(str, arguments)]
+        command = [self.python, "-m", "snakemake", *map(str, arguments)]
         command += ["--snakefile", self.project / "Snakefile", "--directory", self.folder]
         command += ["--cores", str(cores)] * ("--profile" not in arguments)
         command += ["--configfile", *[SMALL] * self.small, own]

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import time
 
 import pytest
@@ -52,8 +53,16 @@ def cancel_first_job(run, tmp_path, *arguments):
 
 def test_slurm_gives_the_same_tables_and_takes_a_users_study(finished, tmp_path):
     study = {"file": str(ROOT / "examples" / "example.csv"), "response": "y"}
-    run = Run(tmp_path / "with spaces", {"studies": {"mine": study}})
-    run.snakemake(*PROFILE)
+    project, environment = tmp_path / "the checkout", tmp_path / "the environment"
+    project.symlink_to(ROOT)
+    environment.symlink_to(sys.prefix)
+    run = Run(
+        tmp_path / "with spaces",
+        {"studies": {"mine": study}},
+        project=project,
+        python=environment / "bin" / "python",
+    )
+    assert "RuntimeWarning" not in run.snakemake(*PROFILE)
     tables = run.tables()
     assert {name: tables[name] for name in finished.run.tables()} == finished.run.tables()
     assert "user-mine.csv" in tables

@@ -16,6 +16,7 @@ from momentknock.audit.receipts import read_receipt
 from momentknock.errors import InputError
 from momentknock.io import hivdb_source
 from momentknock.plan import jobs, paths
+from momentknock.plan.cluster import mend_snakemake
 from momentknock.plan.config import validated
 from momentknock.plan.extensions import add_extensions
 from momentknock.plan.paper import add_paper
@@ -54,6 +55,7 @@ class Wiring:
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
         self._workflow = workflow
         os.environ["MOMENTKNOCK_PYTHON"] = sys.executable
+        mend_snakemake()
         try:
             self.plan = build_plan(config)
             self.data_source = {
