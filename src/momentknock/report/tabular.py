@@ -8,6 +8,8 @@ from typing import Any
 
 Row = Mapping[str, Any]
 
+#: A LaTeX float cannot break, and loses the rows that pass the end of its page.
+_ROWS_IN_A_FLOAT = 40
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -58,6 +60,11 @@ def latex(table: Table) -> str:
     )
     columns = "l" * table.labels + "|" + "c" * (len(table.header) - table.labels)
     caption = re.sub(r"^Table \d: ", "", table.caption).translate(escapes)  # LaTeX numbers it
+    if len(body) > _ROWS_IN_A_FLOAT:
+        head = [r"\hline", header, r"\hline"]
+        lines = [r"% Needs \usepackage{longtable}", rf"\begin{{longtable}}{{{columns}}}"]
+        lines += [rf"\caption{{{caption}}} \\", *head, r"\endfirsthead", *head, r"\endhead"]
+        return "\n".join([*lines, *body, r"\hline", r"\end{longtable}", ""])
     lines = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
     lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *body, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", r"\end{table}", ""])
