@@ -49,6 +49,7 @@ def test_the_mean_over_drugs_combines_independent_errors():
     shared = {
         "class": "PI",
         "sample": "200",
+        "draws": "1",
         "statistic": "lasso",
         "response": "observed",
         "replicates": "100",
@@ -62,7 +63,9 @@ def test_the_mean_over_drugs_combines_independent_errors():
         }
         for values in ({"": "0.1", "_se": "0.03"}, {"": "0.3", "_se": "0.04"})
     ]
-    mean = extension_rows("hiv_recipes", rows, {}, [1, 2, 3])[-1]
+    vote = rows[0] | {"draws": "10"}
+    *_, mean, vote_mean = extension_rows("hiv_recipes", [*rows, vote], {}, [1, 2, 3])
+    assert (vote_mean["draws"], vote_mean["fdr"]) == ("10", 0.1)
     assert (mean["fdr"], mean["fdr_se"]) == pytest.approx((0.2, 0.025))
 
 
