@@ -55,11 +55,7 @@ def _statistic(row: Row) -> str:
 
 
 def _statistic_and_response(row: Row) -> str:
-    return f"{row['statistic']}, {RESPONSES[row['response']]}"
-
-
-def _recipe_and_response(row: Row) -> str:
-    vote = f" vote of {row['draws']}" if int(row["draws"]) > 1 else ""
+    vote = f" vote of {row['draws']}" if int(row.get("draws", 1)) > 1 else ""
     return f"{row['statistic']}{vote}, {RESPONSES[row['response']]}"
 
 
@@ -181,6 +177,6 @@ EXTENSIONS = {
         "No recipe sees a TSM list.",
         "Drug",
         _drug,
-        _recipe_and_response,
+        _statistic_and_response,
     ),
 }

@@ -44,6 +44,7 @@ class Scorer:
         """The selected features and the score, from W of shape (draws, p)."""
         selection = select_from_draws(W, self._settings["fdr"], self._settings["offset"])
         units, truth = self._truth(response, beta)
+        # The settings of a stored run may lack "vote".
         selected = selection.frequency >= 0.5 if self._settings.get("vote") else selection.selected
         chosen, mean_w = np.flatnonzero(selected).tolist(), W.mean(axis=0)
         rows = [
