@@ -1,0 +1,1 @@
+"""`discover`: the recommended analysis. Internal, but for the function and its result."""
