@@ -4,12 +4,12 @@ from momentknock.errors import InputError
 
 MIN_ROWS = 10
 MAX_ROWS = 5_000_000
-MAX_COLUMNS = 50_000
-#: After the filters. The knockoff model takes about 40 p² bytes, which is 16 GB at this size.
-MAX_FEATURES = 20_000
+MAX_COLUMNS = 1_000_000
+#: After the filters. A recipe that needs a p × p matrix has a lower limit of its own.
+MAX_FEATURES = 1_000_000
 MAX_CELLS = 500_000_000
 MAX_BYTES = 8 * 2**30
-MAX_LINE_BYTES = 16 * 2**20
+MAX_LINE_BYTES = 64 * 2**20
 
 
 def check_shape(source: object, rows: int = 0, columns: int = 0, cells: int = 0) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from momentknock.errors import InputError
 from momentknock.io.userdata.options import DataOptions
 from momentknock.io.userdata.source import find_format
-from momentknock.io.userdata.table import Request, Table
+from momentknock.io.userdata.table import Column, Request, Table
 
 _TEXT_ONLY = {"delimiter": "--delimiter"}
 _GRID_ONLY = {"header_row": "--header-row", "skip_rows": "--skip-row"}
@@ -96,7 +96,7 @@ def _with_row_names(table: Table) -> Table:
         )
         labels = not columns or len(set(texts)) == len(texts)
         if labels and not (measured and columns):
-            table.row_names = texts
+            table.ids = [Column.of_texts("", texts)]
             table.notes.append(f"{table.source}: column {number} holds row names, not a feature.")
         else:
             columns.append(replace(column, name=f"column {number}", unnamed=True))

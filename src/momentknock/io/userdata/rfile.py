@@ -13,7 +13,7 @@ from momentknock.io.userdata import limits
 from momentknock.io.userdata.choice import choose_table
 from momentknock.io.userdata.robjects import RTable, find_tables
 from momentknock.io.userdata.source import chunks, reporting_damage
-from momentknock.io.userdata.table import Request, Table
+from momentknock.io.userdata.table import Column, Request, Table
 from momentknock.io.userdata.typed import typed_table
 from momentknock.io.userdata.wording import name_key, quoted
 
@@ -56,7 +56,8 @@ class RFile:
                 columns = [(own_name, columns[0][1])]
             names = [label for label, _ in columns]
             table = typed_table(source, names, (array for _, array in columns), request)
-            table.row_names = item.row_names()
+            if labels := item.row_names():
+                table.ids = [Column.of_texts("", labels)]
         if request.table is None and len(self._objects) > 1:
             table.notes.append(f"{source} was read: it is the only table in the file.")
         return table

@@ -3,12 +3,13 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from momentknock.errors import InputError
 from momentknock.io.userdata.numbers import number_text, parse_number
-from momentknock.io.userdata.wording import listed, name_key, quoted
+from momentknock.io.userdata.wording import listed, name_key, printable, quoted, shortened
 
 NO_WORD = -1
 #: With the name of its type, stands for a cell that is neither number nor text, such as a list.
@@ -28,6 +29,10 @@ class Request:
     decimal: str | None = None
     header_row: int | None = None
     skip_rows: tuple[int, ...] = ()
+    #: The file has a row for each feature and a column for each sample.
+    transpose: bool = False
+    #: Fill in missing genotype calls, as the user chose no other way to handle gaps.
+    fill_calls: bool = True
     #: Keep text as it is, even where it spells a number or a missing value.
     all_text: bool = False
     #: The options for the layout apply only to the file of features.
@@ -51,10 +56,33 @@ class Column:
     vocabulary: Sequence[str] = ()
     #: Its cell in the header is empty, and `name` gives its place.
     unnamed: bool = False
+    #: The levels, in the file's order, if the file declares it a factor. Each cell is then one of
+    #: these words, even if it spells a number, or NO_WORD if it is missing. Some may not occur.
+    levels: tuple[str, ...] | None = None
+    #: If it is an R Surv column, 1 for an event and 0 for censoring. `numbers` are the times.
+    event: np.ndarray | None = None
+    #: What else the file calls it, such as the gene of a probe.
+    label: str = ""
+
+    @classmethod
+    def of_texts(cls, name: str, texts: Sequence[str]) -> "Column":
+        """Every cell is a word, as it is spelled."""
+        known: dict[str, int] = {}
+        codes = np.array([known.setdefault(text, len(known)) for text in texts], dtype=np.int32)
+        return cls(name, np.full(len(codes), np.nan), codes, list(known))
+
+    @classmethod
+    def factor(cls, name: str, codes: np.ndarray, levels: Sequence[str]) -> "Column":
+        """`codes` are places in `levels`, or NO_WORD. Levels that are spelled alike are one."""
+        distinct = tuple(dict.fromkeys(levels))
+        place = {level: index for index, level in enumerate(distinct)}
+        lookup = np.array([*map(place.__getitem__, levels), NO_WORD], dtype=np.int32)
+        return cls(name, np.full(len(codes), np.nan), lookup[codes], distinct, levels=distinct)
 
     def take(self, rows: np.ndarray) -> "Column":
         codes = None if self.codes is None else self.codes[rows]
-        return replace(self, numbers=self.numbers[rows], codes=codes)
+        event = None if self.event is None else self.event[rows]
+        return replace(self, numbers=self.numbers[rows], codes=codes, event=event)
 
     def words(self) -> dict[int, str]:
         """The distinct texts of the column, by code."""
@@ -78,14 +106,34 @@ class Column:
 class Table:
     #: The file, and the sheet or object in it, for messages.
     source: str
+    #: The columns that may be features.
     columns: list[Column]
     #: The number of each row in the file, counted in `unit`s.
     positions: np.ndarray
     unit: str = "row"
     #: None if the file does not show which mark it uses.
     decimal: str | None = None
-    row_names: list[str] | None = None
+    #: The columns that the file itself declares to identify the rows, together. Their cells are
+    #: words, spelled as in the file. Row names have the empty name, and may merely count the rows.
+    ids: list[Column] = field(default_factory=list)
+    #: Columns that describe the samples. They may play any part but that of a feature.
+    annotations: list[Column] = field(default_factory=list)
+    #: The response, if the format has a place for one.
+    default_response: str | None = None
+    #: Each way in which the file was interpreted, as a sentence for the user.
     notes: list[str] = field(default_factory=list)
+    #: The other files that were read with it, such as the .bim and .fam of a .bed.
+    companions: tuple[Path, ...] = ()
+
+    @property
+    def row_names(self) -> list[str] | None:
+        """For each row, its cells of `ids` joined by spaces."""
+        cells = zip(*(column.texts() for column in self.ids), strict=True)
+        return [" ".join(row) for row in cells] or None
+
+    def named_columns(self) -> list[Column]:
+        """All that an option can name."""
+        return [column for column in self.ids if column.name] + self.annotations + self.columns
 
     def place(self, row: int | np.integer) -> str:
         return f"{self.unit} {self.positions[row]}"
@@ -95,9 +143,9 @@ class Table:
 
     def matching(self, name: str) -> list[Column]:
         """The columns of exactly this name, or else those that differ in case or spacing."""
-        exact = [column for column in self.columns if column.name == name]
-        key = name_key(name)
-        return exact or [column for column in self.columns if name_key(column.name) == key]
+        columns, key = self.named_columns(), name_key(name)
+        exact = [column for column in columns if column.name == name]
+        return exact or [column for column in columns if name_key(column.name) == key]
 
     def column(self, name: str, flag: str) -> Column:
         found = self.matching(name)
@@ -111,17 +159,32 @@ class Table:
         return found[0]
 
     def no_column(self, name: str, flag: str) -> InputError:
-        names = {name_key(column.name): column.name for column in self.columns}
+        names = {name_key(column.name): column.name for column in self.named_columns()}
         close = difflib.get_close_matches(name_key(name), names, n=3)
         hint = "Check the spelling, and that the columns are variables and the rows samples."
         if self.lacks_header():
             hint = "The first row holds numbers, not names: add a header row."
         elif close:
             hint = f"Did you mean {' or '.join(quoted(names[key]) for key in close)}?"
+        if choices := self.choices():
+            return InputError(
+                f"{self.source}: no column is named {quoted(name)} ({flag}). The samples are "
+                f"described by {choices}. {hint if close else 'Give one of these names.'}"
+            )
         return InputError(
             f"{self.source}: no column is named {quoted(name)} ({flag}). The columns are "
             f"{listed(map(quoted, names.values()), 20)}. {hint}"
         )
+
+    def choices(self) -> str:
+        """The annotations that differ between samples, each with its values, for a message."""
+        described = []
+        for column in self.annotations:
+            values = list(dict.fromkeys(filter(None, column.texts())))
+            if len(values) > 1:
+                shown = listed((printable(shortened(value, 30)) for value in values), 4)
+                described.append(f"{quoted(column.name)} ({shown})")
+        return listed(described, 30, "; ")
 
     def lacks_header(self) -> bool:
         numbers = sum(

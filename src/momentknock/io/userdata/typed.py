@@ -10,8 +10,7 @@ from momentknock.errors import InputError
 from momentknock.io.userdata.cells import CellStore
 from momentknock.io.userdata.header import tidy_name, verbatim_columns
 from momentknock.io.userdata.numbers import find_decimal
-from momentknock.io.userdata.table import OPAQUE, Column, Request, Table
-from momentknock.io.userdata.wording import listed, quoted
+from momentknock.io.userdata.table import NO_WORD, OPAQUE, Column, Request, Table
 
 _TYPES = pa.types
 _NUMERIC = (
@@ -30,14 +29,12 @@ def typed_table(
     labels = verbatim_columns(names, ["0"] * len(names), request)
     columns: dict[int, Column] = {}
     texts: dict[int, pa.Array] = {}
-    factors: list[int] = []
     for index, array in enumerate(arrays):
         if not len(array):
             break
         if _TYPES.is_dictionary(array.type):
-            factors += [index] if len(array.dictionary) > 2 else []
-            array = array.dictionary_decode()
-        if any(test(array.type) for test in _NUMERIC) and not labels[index]:
+            columns[index] = _factor(names[index], array)
+        elif any(test(array.type) for test in _NUMERIC) and not labels[index]:
             numbers = array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
             # R's NA is a signalling NaN, which would make NumPy warn in later arithmetic.
             columns[index] = Column(names[index], np.where(np.isnan(numbers), np.nan, numbers))
@@ -56,12 +53,13 @@ def typed_table(
         (columns[index],) = store.columns([names[index]])
 
     ordered = [columns[index] for index in range(len(names))]
-    table = Table(source, ordered, np.arange(len(ordered[0].numbers)) + 1, "row", decimal)
-    if numbered := [quoted(names[index]) for index in factors if columns[index].codes is None]:
-        table.notes.append(
-            f"Categories labelled with numbers count as numbers: {listed(numbered)}."
-        )
-    return table
+    return Table(source, ordered, np.arange(len(ordered[0].numbers)) + 1, "row", decimal)
+
+
+def _factor(name: str, array: pa.Array) -> Column:
+    codes = pc.fill_null(array.indices.cast(pa.int32()), NO_WORD).to_numpy()
+    levels = [level.strip() for level in _as_text(array.dictionary).to_pylist()]
+    return Column.factor(name, codes, levels)
 
 
 def _as_text(array: pa.Array) -> pa.Array:
