@@ -1,0 +1,30 @@
+# Usage: Rscript matrices.R NAME FILE. Writes a matrix with a row for each sample (see matrices.py).
+arguments <- commandArgs(trailingOnly = TRUE)
+
+# The data sets are S4 objects, whose slots are attributes.
+stored <- function(name, package) {
+  folder <- system.file("data", package = package, mustWork = TRUE)
+  objects <- new.env()
+  load(list.files(folder, paste0("^", name, "\\.(rda|RData)$"), full.names = TRUE), objects)
+  objects
+}
+
+# snpStats stores 0 for a missing call, and else one more than the count of an allele.
+allele_counts <- function(calls, variants) {
+  codes <- matrix(as.integer(calls), attr(calls, "dim")[1])[, variants]
+  ifelse(codes == 0, NA, codes - 1)
+}
+
+sources <- list(
+  leukaemia = function() t(attr(stored("ALL", "ALL")$ALL, "assayData")$exprs),
+  t_cell = function() {
+    samples <- attr(attr(stored("ALL", "ALL")$ALL, "phenoData"), "data")
+    cbind(startsWith(as.character(samples$BT), "T"))
+  },
+  genotypes = function() allele_counts(stored("for.exercise", "snpStats")$snps.10, 1:700),
+  autosomes = function() allele_counts(stored("testdata", "snpStats")$Autosomes, 1:700),
+  microbiome = function() t(attr(stored("enterotype", "phyloseq")$enterotype, "otu_table"))
+)
+
+values <- suppressMessages(sources[[arguments[1]]]())
+writeBin(as.numeric(c(dim(values), values)), arguments[2])

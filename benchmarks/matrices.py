@@ -1,0 +1,118 @@
+"""The matrices that `discover` is measured on. `ar` and `t3` are synthetic, and the rest real.
+
+They come from Debian's r-bioc-all, r-bioc-snpstats and r-bioc-phyloseq, from scikit-learn, and from
+the folder that HIVDB_DIR names. None is part of this repository.
+"""
+
+import os
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.designs import autoregressive, heavy_tailed, standardised
+from momentknock.studies.hiv import load_drug
+
+CACHE = Path(__file__).resolve().parents[1] / "build" / "matrices"
+#: The method was chosen on these, with other seeds than the benchmark's.
+TUNED_ON = ("nfv", "ar", "t3", "expression", "genotypes", "microbiome")
+#: These played no part in choosing it.
+HELD_OUT = ("azt", "autosomes", "digits")
+LABELS = {
+    "nfv": "NFV",
+    "ar": "AR (synthetic)",
+    "t3": "t₃ (synthetic)",
+    "expression": "Expression",
+    "genotypes": "Genotypes",
+    "microbiome": "Microbiome",
+    "leukaemia": "Leukaemia",
+    "azt": "AZT (held out)",
+    "autosomes": "Autosomes (held out)",
+    "digits": "Digits (held out)",
+}
+
+
+@cache
+def load(name: str) -> np.ndarray:
+    """The matrix, standardised and without constant columns. Callers share it: do not write."""
+    X = np.asarray(_SOURCES[name](), dtype=float)
+    return np.ascontiguousarray(standardised(X[:, np.ptp(X, axis=0) > 0]))
+
+
+def t_cell() -> np.ndarray:
+    """The leukaemia matrix's real response: 1 for a T-cell and 0 for a B-cell leukaemia."""
+    return _from_r("t_cell", "r-bioc-all")[:, 0]
+
+
+def hivdb_dir() -> Path:
+    if not (folder := os.environ.get("HIVDB_DIR")):
+        raise SystemExit("This part needs the HIV data. Set HIVDB_DIR to its folder.")
+    return Path(folder)
+
+
+def _from_r(name: str, package: str) -> np.ndarray:
+    path = CACHE / name
+    if not path.exists():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=CACHE) as folder:
+            made = Path(folder, name)
+            try:
+                subprocess.run(
+                    ["Rscript", Path(__file__).with_suffix(".R"), name, made], check=True
+                )
+            except (OSError, subprocess.CalledProcessError):
+                raise SystemExit(f"R could not read {name}. Install Debian's {package}.") from None
+            made.replace(path)
+    values = np.fromfile(path)
+    return values[2:].reshape(values[:2].astype(int), order="F")
+
+
+def _thinned(X: np.ndarray, limit: float = 0.9, most: int = 250) -> np.ndarray:
+    """In order, each column that correlates below `limit` with all those kept before it."""
+    X = X[:, np.ptp(X, axis=0) > 0]
+    close = np.abs(np.corrcoef(X.T)) >= limit
+    kept: list[int] = []
+    for column in range(X.shape[1]):
+        if not close[column, kept].any():
+            kept.append(column)
+    return X[:, kept[:most]]
+
+
+def _expression() -> np.ndarray:
+    X = _from_r("leukaemia", "r-bioc-all")
+    return _thinned(X[:, np.argsort(-X.var(axis=0), kind="stable")[:200]])
+
+
+def _variants(name: str) -> np.ndarray:
+    """Those with a minor allele frequency over 5%. A missing call gets the variant's mean."""
+    calls = _from_r(name, "r-bioc-snpstats")
+    calls = calls[:, np.isnan(calls).mean(axis=0) < 0.5]
+    means = np.nanmean(calls, axis=0)
+    return _thinned(np.where(np.isnan(calls), means, calls)[:, np.abs(means - 1) < 0.9])
+
+
+def _microbiome() -> np.ndarray:
+    X = _from_r("microbiome", "r-bioc-phyloseq")
+    return _thinned(X[:, np.mean(X > 0, axis=0) > 0.05])
+
+
+def _digits() -> np.ndarray:
+    from sklearn.datasets import load_digits
+
+    return _thinned(load_digits().data)
+
+
+_SOURCES = {
+    "nfv": lambda: load_drug(hivdb_dir(), "PI", "NFV").X,
+    "ar": lambda: autoregressive(np.random.default_rng(1), 200, 200, 0.5),
+    "t3": lambda: heavy_tailed(np.random.default_rng(2), 500, 200),
+    "expression": _expression,
+    "genotypes": lambda: _variants("genotypes"),
+    "microbiome": _microbiome,
+    "leukaemia": lambda: _from_r("leukaemia", "r-bioc-all"),
+    "azt": lambda: load_drug(hivdb_dir(), "NRTI", "AZT").X,
+    "autosomes": lambda: _variants("autosomes"),
+    "digits": _digits,
+}
