@@ -12,6 +12,7 @@ import numpy as np
 
 from momentknock.arrays import finite_array
 from momentknock.errors import InputError
+from momentknock.gram import gram
 from momentknock.knockoffs.gaussian import GaussianKnockoffs
 from momentknock.knockoffs.moments import estimate_moments
 from momentknock.recipe import DEFAULT
@@ -77,9 +78,9 @@ class Prepared:
         """The sign of each feature's least-squares effect, given the (other) selected features."""
         chosen = selected[self.order]
         response, basis = _standardised(y[:, None])[0][:, 0], self.columns[:, chosen]
-        gram = basis.T @ basis
-        np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-8))
-        coefficients = np.linalg.solve(gram, response @ basis)
+        products = gram(basis)
+        np.fill_diagonal(products, products.diagonal() * (1 + 1e-8))
+        coefficients = np.linalg.solve(products, response @ basis)
         effects = (response - basis @ coefficients) @ self.columns
         effects[chosen] = coefficients
         directions = np.zeros(len(selected), dtype=np.int64)

@@ -13,8 +13,10 @@ The kernels share this file because Numba renews a cached kernel only when its o
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 from numba.cpython.unsafe.numbers import trailing_zeros
+
+from momentknock.compiled import kernel
 
 #: Makes the solution unique, so that identical columns share their coefficient equally.
 RIDGE = 1e-8
@@ -22,16 +24,11 @@ RIDGE = 1e-8
 _TOLERANCE = 1e-12
 _MAX_ROUNDS = 2000
 
-_OPTIONS = {
-    "cache": True,
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz"},
-}
-_kernel = njit(**_OPTIONS)
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_kernel = kernel(**_OPTIONS)
 # These allocate nothing, and counting references to their arrays would cost more than their work.
 # So would a call: it passes every field of every array.
-_step = njit(**_OPTIONS, _nrt=False, forceinline=True)
+_step = kernel(**_OPTIONS, _nrt=False, forceinline=True)
 
 
 class Gram(NamedTuple):

@@ -8,8 +8,8 @@ instead, which takes O(n log n) time and no n × n matrix.
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
+from momentknock.compiled import kernel
 from momentknock.errors import InputError
 from momentknock.statistics.columns import centred, reciprocal
 from momentknock.threads import map_threads, slices
@@ -21,7 +21,7 @@ _BLOCK_VALUES = 100_000
 #: How many ranks of y share one Fenwick tree.
 _BAND = 512
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+_kernel = kernel(error_model="numpy", fastmath=True)
 
 
 def compute(

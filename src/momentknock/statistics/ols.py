@@ -3,6 +3,7 @@
 import numpy as np
 
 from momentknock.errors import InputError
+from momentknock.gram import gram
 from momentknock.statistics.columns import centred, difference, share_between_twins, unit_columns
 
 #: Makes the fit unique when columns are constant or dependent, and is otherwise not felt.
@@ -23,7 +24,7 @@ def compute(
     """W_j = √n (|b_j| - |b_{j+p}|), with b fitted to the standardised columns and an intercept."""
     check_size(*X.shape)
     Z, _ = unit_columns(X, knockoffs)
-    gram = Z.T @ Z
-    np.fill_diagonal(gram, gram.diagonal() + _RIDGE)
-    coefficients = np.linalg.solve(gram, Z.T @ centred(Y)).T
-    return difference(np.abs(share_between_twins(coefficients, gram)))
+    products = gram(Z)
+    np.fill_diagonal(products, products.diagonal() + _RIDGE)
+    coefficients = np.linalg.solve(products, Z.T @ centred(Y)).T
+    return difference(np.abs(share_between_twins(coefficients, products)))

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from momentknock.gram import gram as gram_of
 from momentknock.options import check_count
 from momentknock.statistics.active_set import Gram, continue_path, make_gram, make_state
 from momentknock.statistics.columns import centred, unit_columns
@@ -102,8 +103,8 @@ def _gram_and_folds(Z: np.ndarray, held_out: list[slice]) -> tuple[np.ndarray, l
     n, m = Z.shape
     # A fold with many rows is cheaper as a Gram matrix of its own than as rows to take off.
     tall = bool(held_out) and 3 * n > len(held_out) * m
-    parts = [Z[rows].T @ Z[rows] for rows in held_out] if tall else []
-    gram = sum(parts[1:], parts[0]) if tall else Z.T @ Z
+    parts = [gram_of(Z[rows]) for rows in held_out] if tall else []
+    gram = sum(parts[1:], parts[0]) if tall else gram_of(Z)
     folds = []
     for index, rows in enumerate(held_out):
         kept = n - len(Z[rows])

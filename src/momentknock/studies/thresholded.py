@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from momentknock.errors import InputError
+from momentknock.gram import gram
 
 TRAINING_CHUNK = 5000
 QUADRATURE_NODES = 48
@@ -53,7 +54,7 @@ class ThresholdedGaussian:
         for start in range(0, rows, TRAINING_CHUNK):
             # Single precision is exact here: a chunk's counts are far below 2^24.
             chunk = self.sample(min(TRAINING_CHUNK, rows - start), rng).astype(np.float32)
-            counts += chunk.T @ chunk
+            counts += gram(chunk)
         mean = np.diag(counts) / rows
         return mean, (counts - rows * np.outer(mean, mean)) / (rows - 1)
 
