@@ -3,33 +3,44 @@
 import argparse
 import os
 import platform
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
+from pkgutil import resolve_name
 
 from benchmarks import kernels, paper, scale
 from momentknock.io.atomic import write_text
 
+#: Each is a function of the factor that shrinks the sizes, and returns Markdown. Its module is
+#: imported only when it runs, so that a part needs no other part's peers.
+REPORTS = {
+    "help": "kernels:help_report",
+    "paper": "paper:whole",
+}
 CURVES = {
     "tall": (scale.tall, "Rows (select, synthetic data)"),
     "wide": (scale.wide, "Columns (select, synthetic data)"),
     "replicates": (paper.replicates, "Replicates (the workflow)"),
 }
-PARTS = (*kernels.CASES, "help", "paper", *CURVES)
+PARTS = (*kernels.CASES, *REPORTS, *CURVES)
 PACKAGES = ("numpy", "scipy", "numba", "scikit-learn", "knockpy", "hidimstat", "celer", "dcor")
 
 
+def machine():
+    installed = {found.name: found.version for found in distributions()}
+    versions = ", ".join(f"{name} {installed[name]}" for name in PACKAGES if name in installed)
+    hardware = f"{platform.machine()}, {os.cpu_count()} cores"
+    return f"{hardware}, Python {platform.python_version()}, {versions}\n"
+
+
 def sections(parts, shrink, folder):
-    versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
-    machine = f"{platform.machine()}, {os.cpu_count()} cores"
-    yield f"{machine}, Python {platform.python_version()}, {versions}\n"
+    yield machine()
     if shrink > 1:
-        yield "A trial at small sizes: the targets do not apply.\n"
+        yield "A trial at small sizes.\n"
     if cases := [part for part in parts if part in kernels.CASES]:
         yield kernels.report(cases, shrink)
-    if "help" in parts:
-        yield kernels.help_report()
-    if "paper" in parts:
-        yield paper.whole(shrink)
+    for part in parts:
+        if part in REPORTS:
+            yield resolve_name(f"benchmarks.{REPORTS[part]}")(shrink)
     panels = {}
     for measure, label in (CURVES[part] for part in CURVES if part in parts):
         text, panels[label] = measure(shrink)

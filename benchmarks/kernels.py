@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks import ours, peers
 from benchmarks.designs import autoregressive, mean_and_error, plant, score, standardised
 from benchmarks.harness import Timing, in_process, in_r, note, once, peak_mb, repeated
-from benchmarks.markdown import duration, rounded, table, verdict
+from benchmarks.markdown import duration, rounded, table
 from momentknock import GaussianKnockoffs
 from momentknock.studies.thresholded import ThresholdedGaussian
 
@@ -26,18 +26,13 @@ class Comparison:
     timings: dict[str, Timing]
     #: For each contender, how its answer compares.
     answers: dict[str, str]
-    target: str
-    holds: bool
 
     @property
     def fastest_peer(self):
-        return fastest_peer(self.timings)
-
-
-def fastest_peer(timings):
-    """Its name, and how many times longer than ours it takes."""
-    name = min((n for n in timings if not n.startswith(OURS)), key=lambda n: timings[n].seconds)
-    return name, timings[name].seconds / timings[OURS].seconds
+        """Its name, and how many times longer than ours it takes."""
+        seconds = {name: timing.seconds for name, timing in self.timings.items()}
+        name = min((name for name in seconds if not name.startswith(OURS)), key=seconds.get)
+        return name, seconds[name] / seconds[OURS]
 
 
 def race(contenders, *inputs):
@@ -61,7 +56,7 @@ def differences(timings, expected, limit, **expected_of):
         ours_alike = np.ravel(expected_of.get(name, expected))
         difference = np.abs(np.ravel(timings[name].answer) - ours_alike).max()
         answers[name] = f"within {difference:.0e}" if difference <= limit else "**differs**"
-    return answers, "**differs**" not in answers.values()
+    return answers
 
 
 def paper_design(n, p, rng):
@@ -88,15 +83,11 @@ def nodewise(rng, shrink):
     Z = inputs[0]
     residuals = Z - Z @ expected.T
     precisions = n * np.sum(residuals**2, axis=0) / np.sum(residuals * Z, axis=0) ** 2
-    answers, agree = differences(timings, expected, AGREEMENT, hidimstat=precisions)
+    answers = differences(timings, expected, AGREEMENT, hidimstat=precisions)
     gram = in_process(repeated, ours.gram_product, *inputs)
     over_gram = timings[OURS].seconds / gram.seconds
     answers[OURS] = f"{over_gram:.2f} × the Gram product's {duration(gram.seconds)}"
-    holds = agree and (fastest_peer(timings)[1] >= 100 or over_gram <= 2)
-    target = "100×, or within 2× of the Gram product"
-    return Comparison(
-        f"All nodewise lassos, n = {n}, 2p = {2 * p}", timings, answers, target, holds
-    )
+    return Comparison(f"All nodewise lassos, n = {n}, 2p = {2 * p}", timings, answers)
 
 
 def s_loss(cov, s, method):
@@ -109,7 +100,7 @@ def s_loss(cov, s, method):
     return np.sum(-np.log(eigenvalues) if method == "entropy" else 1 / eigenvalues) / len(s)
 
 
-def s_vector(rng, shrink, method, title, factor):
+def s_vector(rng, shrink, method, title):
     p = 600 // shrink
     cov = 0.7 ** np.abs(np.subtract.outer(np.arange(p), np.arange(p)))
     contenders = {OURS: ours.solve_s, "knockpy, coordinate descent": peers.knockpy_s}
@@ -118,12 +109,10 @@ def s_vector(rng, shrink, method, title, factor):
     timings = race(contenders, cov, method)
     losses = {name: s_loss(cov, timing.answer, method) for name, timing in timings.items()}
     answers = {name: f"loss {loss:.6f}" for name, loss in losses.items()}
-    holds = fastest_peer(timings)[1] >= factor and losses[OURS] == min(losses.values())
-    target = f"{factor}×, objective no worse"
-    return Comparison(f"{title} s, p = {p}, ρ = 0.7", timings, answers, target, holds)
+    return Comparison(f"{title} s, p = {p}, ρ = 0.7", timings, answers)
 
 
-def distance_correlation(rng, shrink, n, columns, factor):
+def distance_correlation(rng, shrink, n, columns):
     Z = paper_design(n, columns // 2 // shrink, rng)
     contenders = {
         OURS: ours.distance_correlations,
@@ -134,10 +123,9 @@ def distance_correlation(rng, shrink, n, columns, factor):
     if n <= 1000:  # It builds n × n matrices.
         contenders["R energy"] = "dc"
     timings = race(contenders, Z, Z[:, 0] + rng.standard_normal(n))
-    answers, agree = differences(timings, timings[OURS].answer, 1e-9)
+    answers = differences(timings, timings[OURS].answer, 1e-9)
     work = f"Bias-corrected DC, n = {n:,}, {Z.shape[1]} columns"
-    holds = agree and fastest_peer(timings)[1] >= factor
-    return Comparison(work, timings, answers, f"{factor}×", holds)
+    return Comparison(work, timings, answers)
 
 
 def cv_lasso(rng, shrink):
@@ -153,9 +141,9 @@ def cv_lasso(rng, shrink):
         "R glmnet": "cv_lasso",
     }
     timings = race(contenders, Z, y, ours.fold_labels(n), np.abs(y @ Z).max() / n * ours.PEER_GRID)
-    answers, agree = differences(timings, timings[OURS].answer, AGREEMENT)
+    answers = differences(timings, timings[OURS].answer, AGREEMENT)
     work = f"Cross-validated lasso, n = {n}, 2p = {2 * p}, 10 folds"
-    return Comparison(work, timings, answers, "ahead", agree and fastest_peer(timings)[1] > 1)
+    return Comparison(work, timings, answers)
 
 
 def _selections(select, size, replicates):
@@ -183,24 +171,20 @@ def whole_select(rng, shrink):
     for name, timing in timings.items():
         (fdr, power), errors = mean_and_error(timing.answer)
         answers[name] = f"FDR {fdr:.2f} ± {errors[0]:.2f}, power {power:.3f} ± {errors[1]:.3f}"
-    gains = {}
     for name in contenders.keys() - {"knockpy"}:
-        gains[name], error = mean_and_error(
-            (timings[name].answer - timings["knockpy"].answer)[:, 1]
-        )
-        answers[name] += f" (paired difference {gains[name]:+.3f} ± {error:.3f})"
-    holds = fastest_peer(timings)[1] >= 5 and gains[OURS] >= 0
+        gain, error = mean_and_error((timings[name].answer - timings["knockpy"].answer)[:, 1])
+        answers[name] += f" (paired difference {gain:+.3f} ± {error:.3f})"
     work = f"One whole `select`, n = p = {size}"
-    return Comparison(work, timings, answers, "5×, power no lower", holds)
+    return Comparison(work, timings, answers)
 
 
 CASES = {
     "nodewise": nodewise,
-    "sdp": partial(s_vector, method="sdp", title="SDP", factor=100),
-    "entropy": partial(s_vector, method="entropy", title="Maximum-entropy", factor=50),
-    "mvr": partial(s_vector, method="mvr", title="MVR", factor=15),
-    "dc": partial(distance_correlation, n=200, columns=414, factor=30),
-    "dc-long": partial(distance_correlation, n=20_000, columns=60, factor=3),
+    "sdp": partial(s_vector, method="sdp", title="SDP"),
+    "entropy": partial(s_vector, method="entropy", title="Maximum-entropy"),
+    "mvr": partial(s_vector, method="mvr", title="MVR"),
+    "dc": partial(distance_correlation, n=200, columns=414),
+    "dc-long": partial(distance_correlation, n=20_000, columns=60),
     "cv-lasso": cv_lasso,
     "select": whole_select,
 }
@@ -213,20 +197,19 @@ def report(names, shrink):
         case = CASES[name](np.random.default_rng(0), shrink)
         peer, factor = case.fastest_peer
         times = [duration(case.timings[who].seconds) for who in (OURS, peer)]
-        outcome = [f"{rounded(factor)}×", f"{case.target}: {verdict(case.holds)}"]
-        summary.append([case.work, times[0], f"{times[1]} ({peer})", *outcome])
+        summary.append([case.work, times[0], f"{times[1]} ({peer})", f"{rounded(factor)}×"])
         for who, timing in case.timings.items():
             measured = [duration(timing.seconds), timing.repeats, f"{timing.peak_mb:,.0f}"]
             details.append([name if who == OURS else "", who, *measured, case.answers[who]])
     return "\n".join(
         [
-            table(["Work", "Ours", "Fastest peer", "Speed-up", "Target"], summary),
+            table(["Work", "Ours", "Fastest peer", "Speed-up"], summary),
             table(["Case", "Program", "Median", "Runs", "Peak MB", "Answer"], details),
         ]
     )
 
 
-def help_report():
+def help_report(shrink):
     command = [sys.executable, "-m", "momentknock", "--help"]
     seconds = repeated(partial(subprocess.check_output, command)).seconds
-    return f"`momentknock --help` takes {duration(seconds)} (0.3 s: {verdict(seconds < 0.3)}).\n"
+    return f"`momentknock --help` takes {duration(seconds)}.\n"

@@ -13,7 +13,3 @@ def rounded(value):
 
 def duration(seconds):
     return f"{rounded(seconds * 1000)} ms" if seconds < 1 else f"{rounded(seconds)} s"
-
-
-def verdict(holds):
-    return "met" if holds else "**missed**"

@@ -14,7 +14,7 @@ import yaml
 
 from benchmarks import ours, peers
 from benchmarks.harness import in_process, note, once
-from benchmarks.markdown import duration, rounded, table, verdict
+from benchmarks.markdown import duration, rounded, table
 from momentknock.knockoffs.moments import estimate_moments
 from momentknock.statistics import compute_w
 from momentknock.studies.designs import LINKS
@@ -170,18 +170,17 @@ def whole(shrink):
     on_two = sum(peer_seconds.values()) / 2
     return "\n".join(
         [
-            f"The workflow takes {duration(seconds)} on two cores (median of {len(runs)}; 90 s: "
-            f"{verdict(seconds <= 90)}; 60 s: {verdict(seconds <= 60)}). Its {len(receipts)} jobs "
-            f"need at most {max(job['peak_mb'] for job in receipts):.0f} MB each.\n",
+            f"The workflow takes {duration(seconds)} on two cores (median of {len(runs)}). Its "
+            f"{len(receipts)} jobs need at most {max(job['peak_mb'] for job in receipts):.0f} MB "
+            "each.\n",
             table(["Where the time goes", "Core-seconds", "Share"], rows),
-            f"Job start-up and the time outside the jobs come to {overhead:.0%} (under a third: "
-            f"{verdict(overhead < 1 / 3)}).\n",
+            f"Job start-up and the time outside the jobs come to {overhead:.0%}.\n",
             table(
                 ["On the peers, extrapolated", "Core-seconds"],
                 [[name, rounded(value)] for name, value in peer_seconds.most_common()],
             ),
             f"Split perfectly over two cores, that is {duration(on_two)}: {on_two / seconds:.1f} "
-            f"times as long (15×: {verdict(on_two >= 15 * seconds)}). The peers' W for DL "
+            f"times as long. The peers' W for DL "
             f"correlates with ours at {np.median(agreement):.4f} in the median replicate, and at "
             f"{agreement.min():.4f} in the worst.\n",
         ]

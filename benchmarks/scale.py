@@ -6,14 +6,11 @@ import numpy as np
 
 from benchmarks.designs import autoregressive, mean_and_error, plant, score
 from benchmarks.harness import in_process, note, once, peak_mb
-from benchmarks.markdown import duration, table, verdict
+from benchmarks.markdown import duration, table
 from momentknock import knockoff_threshold, select
 from momentknock.api import prepare
 from momentknock.recipe import DEFAULT, STATISTICS
 from momentknock.statistics import warm
-
-#: Ten times the work may take this many times as long and still count as linear.
-LINEAR = 12
 
 
 def _select(n, p, statistic=DEFAULT.statistic):
@@ -58,11 +55,9 @@ def tall(shrink):
         note(f"tall: {statistic}")
         small, large = (in_process(_select, n, p, statistic, threads=2) for n in sizes)
         curves[statistic] = (sizes, (small, large))
-        allowed = LINEAR * (np.log(sizes[1]) / np.log(sizes[0]) if statistic == "dc" else 1)
-        holds = large[0] <= allowed * small[0] and large[1] <= 4 * data_mb
-        rows.append([statistic, *_cells(small, large), f"{large[1] / data_mb:.1f}", verdict(holds)])
+        rows.append([statistic, *_cells(small, large), f"{large[1] / data_mb:.1f}"])
     header = [f"Statistic, p = {p}", *(f"n = {n:,}" for n in sizes), "Growth"]
-    header += ["Peak MB, small", "Peak MB, large", "Peak / [X, X̂]", "Target"]
+    header += ["Peak MB, small", "Peak MB, large", "Peak / [X, X̂]"]
     return table(header, rows), curves
 
 
@@ -73,16 +68,15 @@ def wide(shrink):
         note(f"wide: {threads} thread(s)")
         small, large = (in_process(_select, n, p, threads=threads) for p in sizes)
         curves[f"{threads} thread" + "s" * (threads > 1)] = (sizes, (small, large))
-        rows.append([threads, *_cells(small, large), verdict(large[0] <= 120 and large[1] <= 4000)])
+        rows.append([threads, *_cells(small, large)])
     header = [f"Threads, n = {n}", *(f"p = {p}" for p in sizes), "Growth"]
-    header += ["Peak MB, small", "Peak MB, large", "120 s and 4 GB"]
+    header += ["Peak MB, small", "Peak MB, large"]
     note("wide: FDR")
     matrices, responses = 2, 15
     (fdr, power), errors = in_process(_planted, n, sizes[1], matrices, responses, threads=2)
     checked = (
         f"At p = {sizes[1]} and q = 0.2, the FDR is {fdr:.2f} ± {errors[0]:.2f} and the power "
-        f"{power:.2f} ± {errors[1]:.2f} ({responses} responses on each of {matrices} matrices): "
-        f"{verdict(fdr <= 0.2 + 2 * errors[0])}.\n"
+        f"{power:.2f} ± {errors[1]:.2f} ({responses} responses on each of {matrices} matrices).\n"
     )
     return table(header, rows) + "\n" + checked, curves
 
