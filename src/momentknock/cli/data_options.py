@@ -2,9 +2,29 @@
 
 import argparse
 from dataclasses import fields
-from pathlib import Path
+from typing import Any
 
-from momentknock.io.userdata.options import DECIMAL_MARKS, MISSING_POLICIES, DataOptions
+from momentknock.io.userdata.options import (
+    DECIMAL_MARKS,
+    MISSING_POLICIES,
+    OUTCOMES,
+    DataOptions,
+    StudyOptions,
+)
+from momentknock.io.userdata.words import data_words, flag_words, study_words
+
+__all__ = [
+    "add_data_arguments",
+    "add_study_arguments",
+    "data_files",
+    "data_options",
+    "data_words",
+    "flag_words",
+    "study_options",
+    "study_words",
+]
+
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
 
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,10 +32,17 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "file",
         metavar="FILE",
         help="one row a sample, one column a feature: CSV or TSV (also .gz), xlsx, Parquet, "
-        ".rds, .RData, or an HIVDB file",
+        "R, Stata, SPSS, SAS, AnnData, PLINK, GEO or HIVDB",
+    )
+    parser.add_argument(
+        "more_files",
+        nargs="*",
+        default=[],
+        metavar="FILE",
+        help="more features of the same samples, joined by ID",
     )
     add = parser.add_argument_group("response and features").add_argument
-    add("--response", required=True, metavar="COLUMN", help="the column to explain")
+    add("--response", metavar="COLUMN", help="the column to explain (PLINK: the phenotype)")
     add("--response-file", metavar="FILE", help="take the response from this file")
     add("--log-response", action="store_true", help="use the natural logarithm of the response")
     add("--raw-response", action="store_true", help="do not log the response of an HIVDB file")
@@ -23,15 +50,15 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "--id-column",
         "--id",
         metavar="COLUMN",
-        help="the column of sample IDs: no feature, and the key to the rows of --response-file",
+        help="the column of sample IDs: no feature, and the key to the rows of other files",
     )
-    several = {"nargs": "+", "action": "extend", "default": []}
+    add("--response-id", metavar="COLUMN", help="the column of IDs in --response-file")
     for flag, metavar, text in (
         ("--ignore", "COLUMN", "columns to leave out; patterns such as 'note*' work"),
         ("--keep", "COLUMN", "columns of numbers to use although they look like IDs or dates"),
         ("--na-value", "TEXT", "further spellings of a missing value, such as -999"),
     ):
-        add(flag, metavar=metavar, help=text, **several)  # type: ignore[arg-type]
+        add(flag, metavar=metavar, help=text, **_SEVERAL)
     add(
         "--missing",
         choices=MISSING_POLICIES,
@@ -46,6 +73,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("layout (found by itself unless given)").add_argument
+    add("--transpose", action="store_true", help="FILE has features in rows, samples in columns")
     add("--table", "--sheet", "--object", metavar="NAME", help="the sheet or R object to read")
     add("--response-table", metavar="NAME", help="the sheet or R object with the response")
     add("--encoding", metavar="NAME", help="such as cp1251 or shift-jis")
@@ -55,33 +83,51 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--skip-row",
         type=int,
-        nargs="+",
-        action="extend",
-        default=[],
         metavar="N",
         help="lines or rows to skip, such as units or totals",
+        **_SEVERAL,
     )
+
+
+def add_study_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the study").add_argument
+    add("--outcome", choices=OUTCOMES, help="read the response as a quantity, or as classes")
+    add(
+        "--classes",
+        metavar="CLASS",
+        help="keep only these classes; odds ratios are against the first",
+        **_SEVERAL,
+    )
+    add("--event", metavar="COLUMN", help="for survival: the status, with the time as --response")
+    add("--event-value", metavar="VALUE", help="the status that is the event; others are censored")
+    add("--adjust", metavar="COLUMN", help="covariates, from any of the files", **_SEVERAL)
+    add("--subject", metavar="COLUMN", help="for repeated samples: whom each row is from")
+    add(
+        "--independent-rows",
+        action="store_true",
+        help="take the rows to be independent although a column of IDs repeats",
+    )
+    add("--factor", metavar="COLUMN", help="columns whose numbers are categories", **_SEVERAL)
+    add(
+        "--groups",
+        default=StudyOptions.groups,
+        metavar="auto|none|positions|FILE",
+        help="test clusters of similar features, single features, the positions of an HIVDB file, "
+        "or the groups in a file with the columns feature and group (default: %(default)s)",
+    )
+
+
+def data_files(arguments: argparse.Namespace) -> list[str]:
+    return [arguments.file, *arguments.more_files]
 
 
 def data_options(arguments: argparse.Namespace) -> DataOptions:
-    return DataOptions(
-        **{field.name: getattr(arguments, field.name) for field in fields(DataOptions)}
-    )
+    return DataOptions(**_given(arguments, DataOptions))
 
 
-def data_words(path: str | Path, options: DataOptions) -> list[str]:
-    """The file and the flags that give these options. `shlex.join` quotes them for a shell."""
-    words = [f"./{path}" if str(path).startswith("-") else str(path)]
-    for field in fields(options):
-        value, flag = getattr(options, field.name), "--" + field.name.replace("_", "-")
-        if value is True:
-            words.append(flag)
-        elif value != field.default:
-            for item in value if isinstance(value, tuple) else [value]:
-                words += flag_words(flag, item)
-    return words
+def study_options(arguments: argparse.Namespace) -> StudyOptions:
+    return StudyOptions(**_given(arguments, StudyOptions))
 
 
-def flag_words(flag: str, value: object) -> list[str]:
-    """A value that starts with a dash is joined to its flag, or it would pass for a flag."""
-    return [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
+def _given(arguments: argparse.Namespace, options: type) -> dict[str, Any]:
+    return {field.name: getattr(arguments, field.name) for field in fields(options)}

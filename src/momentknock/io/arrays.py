@@ -16,6 +16,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
+from momentknock.data import Data, Outcome
 from momentknock.dataset import Dataset
 from momentknock.errors import InputError
 from momentknock.io.atomic import atomic_path
@@ -104,3 +105,46 @@ def load_dataset(path: Path) -> Dataset:
     arrays = load_arrays(path, "X", "y", "features", "rows", "groups")
     names, rows, groups = (tuple(arrays[key].tolist()) for key in ("features", "rows", "groups"))
     return Dataset(arrays["X"], arrays["y"], names, rows, groups)
+
+
+def save_data(path: Path, data: Data) -> None:
+    """A part that the study lacks, such as subjects, has no array."""
+    texts = {
+        "features": data.names,
+        "contrasts": data.contrasts,
+        "classes": data.outcome.labels,
+        "covariate_names": data.covariate_names,
+        "groups": data.groups,
+    }
+    arrays = {
+        "X": data.X,
+        "feature_of": data.feature_of,
+        "outcome": data.outcome.kind,
+        "y": data.outcome.values,
+        "event": data.outcome.event,
+        "covariates": data.covariates,
+        "subjects": data.subjects,
+    } | {key: np.array(value, dtype=str) for key, value in texts.items() if value is not None}
+    save_arrays(path, **{key: value for key, value in arrays.items() if value is not None})
+
+
+def load_data(path: Path) -> Data:
+    arrays = load_arrays(path)
+
+    def texts(key: str) -> tuple[str, ...]:
+        return tuple(arrays[key].tolist())
+
+    with _reading(path):
+        return Data(
+            X=arrays["X"],
+            names=texts("features"),
+            feature_of=arrays["feature_of"],
+            contrasts=texts("contrasts"),
+            outcome=Outcome(
+                arrays["outcome"].item(), arrays["y"], arrays.get("event"), texts("classes")
+            ),
+            covariates=arrays["covariates"],
+            covariate_names=texts("covariate_names"),
+            subjects=arrays.get("subjects"),
+            groups=texts("groups") if "groups" in arrays else None,
+        )

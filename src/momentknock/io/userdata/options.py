@@ -1,17 +1,22 @@
 """How to read a user's file. Each field is a command-line flag and a configuration key."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from momentknock.errors import InputError
 
 MISSING_POLICIES = ("refuse", "drop-rows", "drop-columns", "impute")
+OUTCOMES = ("continuous", "classes")
+#: Any other value of --groups is a file.
+GROUP_WORDS = ("auto", "none", "positions")
 DECIMAL_MARKS = (".", ",")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
 
 @dataclass(frozen=True)
 class DataOptions:
-    response: str
+    #: None stands for the response that the file itself names, as PLINK's do.
+    response: str | None = None
     response_file: str | None = None
     ignore: tuple[str, ...] = ()
     log_response: bool = False
@@ -32,17 +37,22 @@ class DataOptions:
     decimal: str | None = None
     header_row: int | None = None
     skip_row: tuple[int, ...] = ()
+    #: The response file's column of IDs.
+    response_id: str | None = None
+    #: The files of features have a row for each feature and a column for each sample.
+    transpose: bool = False
 
     def __post_init__(self) -> None:
-        # JSON and YAML hand over lists, or one bare value.
-        for name, kind in (("ignore", str), ("keep", str), ("na_value", str), ("skip_row", int)):
-            given = getattr(self, name)
-            values = given if isinstance(given, list | tuple) else [given]
-            object.__setattr__(self, name, tuple(map(kind, values)))
-        if not self.response.strip():
+        _make_tuples(self, ignore=str, keep=str, na_value=str, skip_row=int)
+        if self.response is not None and not self.response.strip():
             raise InputError("--response is empty. Give the name of the response column.")
         if self.log_response and self.raw_response:
             raise InputError("--log-response and --raw-response contradict each other. Give one.")
+        if self.response_id is not None and not (self.response_file or self.response_table):
+            raise InputError(
+                "--response-id names a column of --response-file, which is not given. For the "
+                "IDs in the file of features, pass --id-column."
+            )
         if self.missing not in MISSING_POLICIES:
             raise InputError(
                 f"--missing is {self.missing!r}. Choose from {', '.join(MISSING_POLICIES)}."
@@ -63,3 +73,57 @@ class DataOptions:
     def separator(self) -> str | None:
         """The delimiter as the character that stands in the file."""
         return self.delimiter and DELIMITER_NAMES.get(self.delimiter, self.delimiter)
+
+
+@dataclass(frozen=True)
+class StudyOptions:
+    """What kind of study a file holds. Only `discover` takes these."""
+
+    outcome: str | None = None
+    #: The classes to keep. Odds ratios are against the first.
+    classes: tuple[str, ...] = ()
+    event: str | None = None
+    event_value: str | None = None
+    adjust: tuple[str, ...] = ()
+    subject: str | None = None
+    #: Go on although a column of IDs repeats.
+    independent_rows: bool = False
+    #: Features and covariates whose numbers are the codes of categories.
+    factor: tuple[str, ...] = ()
+    groups: str = "auto"
+
+    def __post_init__(self) -> None:
+        _make_tuples(self, classes=str, adjust=str, factor=str)
+        if self.event_value is not None:
+            object.__setattr__(self, "event_value", str(self.event_value))
+        if self.outcome not in (None, *OUTCOMES):
+            raise InputError(
+                f"--outcome is {self.outcome!r}. Give continuous or classes, or for survival "
+                "name the status with --event."
+            )
+        for flag, name in (
+            ("--event", self.event),
+            ("--subject", self.subject),
+            ("--groups", self.groups),
+        ):
+            if name is not None and not name.strip():
+                raise InputError(f"{flag} is empty. Give a name, or leave it out.")
+        if self.subject is not None and self.independent_rows:
+            raise InputError("--subject and --independent-rows contradict each other. Give one.")
+
+    @property
+    def groups_file(self) -> str | None:
+        return None if self.groups in GROUP_WORDS else self.groups
+
+    @property
+    def grouping(self) -> Literal["auto", "none", "given"]:
+        """Who forms the groups: the method, no one, or the user."""
+        return "auto" if self.groups == "auto" else "none" if self.groups == "none" else "given"
+
+
+def _make_tuples(options: object, **kinds: type) -> None:
+    """JSON and YAML hand over lists, or one bare value."""
+    for name, kind in kinds.items():
+        given = getattr(options, name)
+        values = given if isinstance(given, list | tuple) else [given]
+        object.__setattr__(options, name, tuple(map(kind, values)))
