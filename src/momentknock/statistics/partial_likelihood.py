@@ -1,0 +1,119 @@
+"""Cox's partial likelihood, with Efron's or Breslow's rule for tied events.
+
+The Hessian is a sum of covariance matrices, one for the rows at risk at each event. Adding the rows
+to the risk set one by one, as Welford's algorithm does, writes it as a single Gram product of n
+rows: nothing is subtracted, so it stays positive however far apart the risks are.
+"""
+
+import numpy as np
+
+from momentknock.compiled import kernel
+from momentknock.gram import gram
+from momentknock.statistics.likelihoods import Point
+
+#: The least log risk, relative to the highest, so that no risk set sums to zero.
+_FLOOR = -600.0
+_kernel = kernel(error_model="numpy", fastmath={"contract"})
+
+
+class PartialLikelihood:
+    outputs, has_intercept = 1, False
+
+    def __init__(self, times: np.ndarray, event: np.ndarray, *, efron: bool = True) -> None:
+        event = np.asarray(event, dtype=bool)
+        # Latest first. A row censored at an event's time is still at risk, so it comes before.
+        self._order = np.lexsort((event, -np.asarray(times, dtype=np.float64)))
+        times, self._event = times[self._order], event[self._order]
+        tied = (times[1:] == times[:-1]) & self._event[:-1]
+        #: A step adds one censored row to the risk set, or all the events of one time.
+        self._edges = np.flatnonzero(np.concatenate([[True], ~tied, [True]]))
+        self._efron = efron
+
+    def at(self, predictor: np.ndarray) -> Point:
+        order, edges = self._order, self._edges
+        log_risks = np.maximum(predictor[order, 0] - predictor.max(), _FLOOR)
+        risks = np.exp(log_risks)
+        loss, ordered, weights = _score(log_risks, risks, self._event, edges, self._efron)
+        residuals = np.empty(predictor.shape)
+        residuals[order, 0] = ordered
+
+        def hessian(columns: np.ndarray, _: np.ndarray) -> np.ndarray:
+            return gram(_deviations(np.ascontiguousarray(columns), order, edges, risks, weights))
+
+        return Point(loss, residuals, hessian)
+
+
+@_kernel
+def _score(
+    log_risks: np.ndarray, risks: np.ndarray, event: np.ndarray, edges: np.ndarray, efron: bool
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The loss, the martingale residuals, and the weight of each row of `_deviations`."""
+    residuals, weights = np.empty(len(risks)), np.empty(len(risks))
+    before = np.zeros(len(risks) + 1)
+    for i in range(len(risks)):
+        before[i + 1] = before[i] + risks[i]
+    # Forwards in time, so that `hazard` is the cumulative hazard of the earlier events.
+    loss, hazard = 0.0, 0.0
+    for step in range(len(edges) - 2, -1, -1):
+        start, stop = edges[step], edges[step + 1]
+        others, joining = before[start], 0.0
+        for i in range(start, stop):
+            joining += risks[i]
+        between = hazard * joining * (others / (others + joining))
+        own_hazard = hazard
+        if event[start]:
+            for i in range(start, stop):
+                left = (stop - i) / (stop - start) if efron else 1.0
+                total = others + left * joining
+                loss += np.log(total) - log_risks[i]
+                hazard += 1 / total
+                own_hazard += left / total
+                between += (others / total) * (left * joining / total)
+        so_far = 0.0
+        for i in range(start, stop):
+            residuals[i] = event[i] - risks[i] * own_hazard
+            weights[i] = own_hazard * risks[i] * (so_far / (so_far + risks[i]))
+            so_far += risks[i]
+        weights[start] = between
+    return loss, residuals, weights
+
+
+@_kernel
+def _deviations(
+    columns: np.ndarray,
+    order: np.ndarray,
+    edges: np.ndarray,
+    risks: np.ndarray,
+    weights: np.ndarray,
+) -> np.ndarray:
+    """Rows whose Gram matrix is the Hessian.
+
+    A step's first row compares its mean with that of the risk set that it joins. Each of its other
+    rows compares one tied event with the mean of those before it.
+    """
+    width = columns.shape[1]
+    deviations = np.empty(columns.shape)
+    mean, own_mean = np.zeros(width), np.empty(width)
+    total = 0.0
+    for step in range(len(edges) - 1):
+        start = edges[step]
+        joining, row = risks[start], columns[order[start]]
+        for j in range(width):
+            own_mean[j] = row[j]
+        for i in range(start + 1, edges[step + 1]):
+            joining += risks[i]
+            _absorb(own_mean, columns[order[i]], risks[i] / joining, weights[i], deviations[i])
+        total += joining
+        _absorb(mean, own_mean, joining / total, weights[start], deviations[start])
+    return deviations
+
+
+@_kernel
+def _absorb(
+    mean: np.ndarray, row: np.ndarray, share: float, weight: float, deviation: np.ndarray
+) -> None:
+    root = np.sqrt(weight)
+    for j in range(len(mean)):
+        gap = row[j] - mean[j]
+        deviation[j] = root * gap
+        mean[j] += share * gap
