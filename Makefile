@@ -17,7 +17,7 @@ define environment
 	$(@D)/bin/python -m pip install --quiet $(1)
 	$(@D)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	$(@D)/bin/python -m compileall -q src
-	$(@D)/bin/python -m momentknock.steps.warm
+	$(@D)/bin/python -m momentknock.warm
 	@touch $@
 endef
 

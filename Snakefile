@@ -1,7 +1,7 @@
 from snakemake.utils import min_version
 
 from momentknock.plan import paths
-from momentknock.plan.wiring import COMMAND, Wiring
+from momentknock.execution.wiring import COMMAND, Wiring
 
 min_version("9.27")
 

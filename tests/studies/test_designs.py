@@ -6,7 +6,7 @@ from scipy import stats
 from momentknock import GaussianKnockoffs
 from momentknock.dataset import Dataset
 from momentknock.errors import InputError
-from momentknock.plan.wiring import build_plan
+from momentknock.plan.build import build_plan
 from momentknock.studies.designs import design
 from momentknock.studies.generators import draw_knockoffs
 from momentknock.studies.independent import Independent

@@ -8,7 +8,7 @@ from harness import ROOT, configuration
 from momentknock import recipe
 from momentknock.errors import InputError
 from momentknock.io.userdata.options import DataOptions
-from momentknock.plan.wiring import build_plan
+from momentknock.plan.build import build_plan
 from momentknock.resources import SCHEMA
 
 PROPERTIES = yaml.safe_load(SCHEMA.read_text())["properties"]

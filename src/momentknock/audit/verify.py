@@ -10,12 +10,12 @@ from typing import Any
 
 from momentknock.audit.manifest import load_manifest
 from momentknock.audit.receipts import all_paths
+from momentknock.execution.runner import step_function
 from momentknock.io.checksum import sha256
 from momentknock.io.csvfile import read_csv
 from momentknock.plan.sources import source_hash
 from momentknock.steps import module_of
 from momentknock.steps.job import Job
-from momentknock.steps.runner import step_function
 
 RECOMPUTED_STEPS = (
     "select_and_score",

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from momentknock.audit.manifest import find_results, load_manifest
     from momentknock.audit.replay import replay, study_sizes
-    from momentknock.report.replay import describe, export
+    from momentknock.audit.replay_text import describe, export
 
     results = find_results(arguments.results)
     if arguments.study is None:

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
+Settings = TypeVar("Settings")
 
 
 class Stopwatch:
@@ -47,9 +48,9 @@ class Stopwatch:
 
 
 @dataclass(frozen=True)
-class Job:
+class Job(Generic[Settings]):
     #: Everything besides the inputs that decides the outputs.
-    settings: dict[str, Any]
+    settings: Settings
     input_paths: dict[str, list[str]]
     output_paths: dict[str, list[str]]
     #: What may change without changing the outputs, such as where to download from.
@@ -72,5 +73,5 @@ class Job:
 
     @property
     def batch(self) -> range:
-        first, last = self.settings["batch"]
+        first, last = self.settings["batch"]  # type: ignore[index]
         return range(first, last + 1)

@@ -1,8 +1,6 @@
-"""Compile every kernel into Numba's cache: `python -m momentknock.steps.warm`."""
+"""The released name of `python -m momentknock.warm`, which cluster scripts may still call."""
 
-from momentknock.recipe import STATISTICS
-from momentknock.statistics import warm
+from momentknock.warm import main
 
 if __name__ == "__main__":
-    for name in STATISTICS:
-        warm(name)
+    main()

@@ -21,7 +21,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from momentknock.steps.worker_client import SOCKET_VARIABLE
+from momentknock.execution.worker_client import SOCKET_VARIABLE
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -59,7 +59,7 @@ def _end_with(connection: socket.socket) -> NoReturn:
 
 
 def _run_forked(connection: socket.socket, request: dict[str, Any]) -> NoReturn:
-    from momentknock.steps.runner import run
+    from momentknock.execution.runner import run
 
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -70,7 +70,7 @@ def _run_forked(connection: socket.socket, request: dict[str, Any]) -> NoReturn:
 
 
 def _serve(listener: socket.socket) -> None:
-    from momentknock.steps.runner import load
+    from momentknock.execution.runner import load
 
     # Standard input is a pipe from Snakemake: it closes however that process ends.
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:

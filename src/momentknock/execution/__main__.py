@@ -1,10 +1,10 @@
-"""What every rule's shell command runs: `python -m momentknock.steps SETTINGS LOG < JOB`."""
+"""What every rule's shell command runs: `python -m momentknock.execution SETTINGS LOG < JOB`."""
 
 import json
 import sys
 import time
 
-from momentknock.steps.worker_client import run_in_worker
+from momentknock.execution.worker_client import run_in_worker
 
 
 def main() -> int:
@@ -15,7 +15,7 @@ def main() -> int:
     request["started"] = started
     failure = run_in_worker(request)
     if failure is None:
-        from momentknock.steps.runner import run
+        from momentknock.execution.runner import run
 
         failure = run(request)
     if failure:

@@ -14,34 +14,25 @@ from typing import Any
 from momentknock.audit.manifest import refresh_manifest
 from momentknock.audit.receipts import read_receipt
 from momentknock.errors import InputError
+from momentknock.execution import worker
+from momentknock.execution.cluster import mend_snakemake
+from momentknock.execution.summary import missing_data_notice, run_summary
 from momentknock.io import hivdb_source
 from momentknock.plan import jobs, paths
-from momentknock.plan.cluster import mend_snakemake
-from momentknock.plan.config import validated
-from momentknock.plan.extensions import add_extensions
-from momentknock.plan.paper import add_paper
+from momentknock.plan.build import build_plan
 from momentknock.plan.sources import package_hash, source_hash
 from momentknock.plan.study import Plan, Settings
-from momentknock.plan.summary import missing_data_notice, run_summary
 from momentknock.plan.targets import Targets
-from momentknock.plan.user import add_user_studies, check_files, study_warnings
-from momentknock.steps import module_of, worker
+from momentknock.plan.user import check_files, study_warnings
+from momentknock.steps import module_of
 
 # Not `script:`, which starts twice as slowly and fails if Python's path holds a space. Python's
 # path comes from the environment because Snakemake reruns a rule whose command changes.
 COMMAND = (
-    'NUMBA_NUM_THREADS={threads} "$MOMENTKNOCK_PYTHON" -P -m momentknock.steps '
+    'NUMBA_NUM_THREADS={threads} "$MOMENTKNOCK_PYTHON" -P -m momentknock.execution '
     "{params.settings:q} {log:q} <<< {params.job:q}"
 )
 logger = logging.getLogger("snakemake.logging")
-
-
-def build_plan(config: Mapping[str, Any]) -> Plan:
-    plan = Plan(validated(config))
-    add_paper(plan)
-    add_user_studies(plan)
-    add_extensions(plan)
-    return plan
 
 
 def _by_role(files: Any) -> dict[str, list[str]]:
@@ -165,7 +156,7 @@ class Wiring:
             self._workflow.scheduler.job_rate_limiter = None
         # Either way one process compiles the kernels: Numba's cache is not safe from several.
         if self._workflow.non_local_exec or sys.platform != "linux":
-            subprocess.run([sys.executable, "-P", "-m", "momentknock.steps.warm"], check=True)
+            subprocess.run([sys.executable, "-P", "-m", "momentknock.warm"], check=True)
         else:
             worker.start()
 
