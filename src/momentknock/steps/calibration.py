@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from momentknock.cli.data_options import data_words
 from momentknock.io.arrays import load_dataset
 from momentknock.io.userdata.options import DataOptions
+from momentknock.io.userdata.words import data_words
 from momentknock.report.calibration import write_calibration
 from momentknock.steps.job import Job
 
