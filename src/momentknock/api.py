@@ -3,25 +3,22 @@
 import secrets
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
+from momentknock.engine import Procedure
 from momentknock.inputs import read_inputs
 from momentknock.options import check_choice, check_count, check_level
 from momentknock.prepared import Prepared, Statistic, prepare
 from momentknock.recipe import DEFAULT, MOMENT_METHODS, S_METHODS, STATISTICS, Recipe
-from momentknock.selection import select_from_draws
-from momentknock.statistics.ols import check_size
+from momentknock.registry import declaration
+from momentknock.statistics.scoring import check_tall
 
 __all__ = ["DC_WARNING", "Prepared", "Result", "prepare", "select"]
 
-DC_WARNING = (
-    "No theorem covers the statistic 'dc': distance correlation depends on more than the two "
-    "moments that these knockoffs match, and its false discovery rate can be far above the "
-    "target. Run `momentknock check` on your data, or use the default statistic."
-)
+DC_WARNING = declaration("dc").warning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,26 +103,27 @@ def select(
     seed = secrets.randbits(32) if seed is None else seed
     check_count("seed", seed, 0)
     X, y, names = read_inputs(X, y)
-    if statistic == "ols":
-        check_size(len(X), int(np.count_nonzero(np.ptp(X, axis=0))))
-    if statistic == "dc":
-        warnings.warn(DC_WARNING, stacklevel=2)
+    recipe = Recipe(
+        moments=moments if isinstance(moments, str) else "given",
+        s_method=s_method,
+        statistic="custom" if callable(statistic) else statistic,
+        draws=int(draws),
+    )
+    if not callable(statistic):
+        if "tall" in declaration(statistic).needs:
+            check_tall(statistic, len(X), int(np.count_nonzero(np.ptp(X, axis=0))))
+        if warning := declaration(statistic).warning:
+            warnings.warn(warning, stacklevel=2)
     report = progress or (lambda step, done, total: None)
 
     report("Fitting the knockoff model", 0, 1)
     prepared = prepare(X, moments, s_method)
     report("Fitting the knockoff model", 1, 1)
-    W = np.empty((draws, len(names)))
-    for draw, stream in enumerate(np.random.SeedSequence(int(seed)).spawn(draws)):
-        report("Comparing features with knockoffs", draw, draws)
-        rng = np.random.default_rng(stream)
-        knockoffs = prepared.draw(rng)
-        W[draw] = prepared.compute_w(statistic, knockoffs, y[:, None], rng)[0]
-        if draw == 0:
-            first_knockoffs = prepared.restore(knockoffs)
-    report("Comparing features with knockoffs", draws, draws)
-
-    selection = select_from_draws(W, fdr, offset)
+    procedure = Procedure.of(recipe, fdr, offset)
+    if callable(statistic):
+        procedure = replace(procedure, scoring=prepared.users_scoring(statistic, y))
+    W, first_knockoffs = _compare(prepared, procedure, y, int(seed), report)
+    selection = procedure.select(W)
     return Result(
         selected=selection.selected,
         names=names,
@@ -137,10 +135,27 @@ def select(
         e_values=selection.e_values,
         seed=int(seed),
         fdr=float(fdr),
-        recipe=Recipe(
-            moments=moments if isinstance(moments, str) else "given",
-            s_method=s_method,
-            statistic="custom" if callable(statistic) else statistic,
-            draws=int(draws),
-        ),
+        recipe=recipe,
     )
+
+
+def _compare(
+    prepared: Prepared,
+    procedure: Procedure,
+    y: np.ndarray,
+    seed: int,
+    report: Callable[[str, int, int], object],
+) -> tuple[np.ndarray, np.ndarray]:
+    """W of shape (draws, p), and the first knockoffs."""
+    step, kept = "Comparing features with knockoffs", []
+    # The knockoffs of a draw and then its statistic read on in one stream.
+    rngs = list(map(np.random.default_rng, np.random.SeedSequence(seed).spawn(procedure.draws)))
+
+    def on_draw(draw: int, copies: np.ndarray) -> None:
+        if draw == 0:
+            kept.append(prepared.restore(copies[0]))
+        report(step, draw + 1, procedure.draws)
+
+    report(step, 0, procedure.draws)
+    (W,) = prepared.score_draws([procedure], y[:, None], lambda _, draw: rngs[draw], on_draw)
+    return W[0], kept[0]

@@ -4,19 +4,28 @@ The columns are standardised, and then signed and sorted by their product with o
 The same data thus meets the same random numbers, however it was scaled, shifted or arranged.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from momentknock.arrays import finite_array
+from momentknock.engine import (
+    Features,
+    OneCopy,
+    Procedure,
+    Scoring,
+    Streams,
+    numeric_outcomes,
+    score,
+    score_draws,
+)
 from momentknock.errors import InputError
 from momentknock.gram import gram
 from momentknock.knockoffs.gaussian import GaussianKnockoffs
 from momentknock.knockoffs.moments import estimate_moments
 from momentknock.recipe import DEFAULT
-from momentknock.statistics import compute_w
 from momentknock.statistics.columns import centred, norms, reciprocal
 from momentknock.threads import slices
 
@@ -46,33 +55,57 @@ class Prepared:
             restored[rows, self.order] = knockoffs[rows] * self.scales + self.centres
         return restored
 
+    def score_draws(
+        self,
+        procedures: Sequence[Procedure],
+        Y: np.ndarray,
+        streams: Streams,
+        on_draw: Callable[[int, np.ndarray], object] | None = None,
+    ) -> list[np.ndarray]:
+        """For each procedure W of shape (k, draws, p), in the order of X, for Y of shape (n, k)."""
+        model, outcomes = OneCopy(self.model, self.columns), numeric_outcomes(_standardised(Y)[0])
+        found = score_draws(procedures, self._features, model, outcomes, streams, on_draw=on_draw)
+        return list(map(self._in_order, found))
+
     def compute_w(
         self,
-        statistic: Statistic,
+        statistic: str,
         knockoffs: np.ndarray,
         Y: np.ndarray,
         rng: np.random.Generator,
         **options: Any,
     ) -> np.ndarray:
-        """W of shape (k, p), in the order of X, for a draw and responses Y of shape (n, k)."""
-        W = np.zeros((Y.shape[1], self.X.shape[1]))
-        if not callable(statistic):
-            responses = _standardised(Y)[0]
-            W[:, self.order] = compute_w(
-                statistic, self.columns, knockoffs, responses, rng, **options
-            )
-            return W
-        for row, y in zip(W, Y.T, strict=True):
+        """The same for one statistic and one draw that is at hand: shape (k, p)."""
+        outcomes = numeric_outcomes(_standardised(Y)[0])
+        W = score(Scoring(statistic, options), self._features, knockoffs[None], outcomes, rng)
+        return self._in_order(W)
+
+    def users_scoring(self, function: Callable[..., Any], y: np.ndarray) -> Scoring:
+        """A function of (X, knockoffs, y), which sees them in the caller's own order and units."""
+
+        def compute(_: np.ndarray, knockoffs: np.ndarray, *__: object) -> np.ndarray:
             # Copies, as the function may work in place.
-            returned = statistic(self.X.copy(), self.restore(knockoffs), y.copy())
-            values = finite_array("The statistic's result", returned, 1)
-            if len(values) != len(row):
+            returned = function(self.X.copy(), self.restore(knockoffs), y.copy())
+            W = finite_array("The statistic's result", returned, 1)
+            if len(W) != self.X.shape[1]:
                 raise InputError(
-                    f"The statistic returned {len(values)} values for {len(row)} features. It "
+                    f"The statistic returned {len(W)} values for {self.X.shape[1]} features. It "
                     "must return one W for each: the feature's importance less its knockoff's."
                 )
-            row[self.order] = values[self.order]
-        return W
+            return W[None, self.order]
+
+        return Scoring(compute)
+
+    @property
+    def _features(self) -> Features:
+        cov, mean = getattr(self.model, "cov", None), np.zeros(len(self.order))
+        return Features(self.columns, model_cov=cov, whole_sample_mean=mean)
+
+    def _in_order(self, W: np.ndarray) -> np.ndarray:
+        """A constant column has W = 0."""
+        ordered = np.zeros((*W.shape[:-1], self.X.shape[1]))
+        ordered[..., self.order] = W
+        return ordered
 
     def directions(self, y: np.ndarray, selected: np.ndarray) -> np.ndarray:
         """The sign of each feature's least-squares effect, given the (other) selected features."""

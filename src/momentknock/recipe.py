@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from momentknock.registry import offered
+
 MOMENT_METHODS = (
     "light-shrinkage",
     "shrunk-correlation",
@@ -10,7 +12,6 @@ MOMENT_METHODS = (
     "ledoit-wolf",
 )
 S_METHODS = ("entropy", "mvr", "sdp", "equi")
-STATISTICS = ("lasso", "dl", "ols", "mc", "dc")
 
 
 @dataclass(frozen=True)
@@ -23,3 +24,5 @@ class Recipe:
 
 #: Chosen by measurement: see docs/default-recipe.md.
 DEFAULT = Recipe(moments="light-shrinkage", s_method="entropy", statistic="lasso", draws=1)
+#: The default first.
+STATISTICS = tuple(sorted(offered(), key=lambda name: name != DEFAULT.statistic))

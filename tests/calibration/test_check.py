@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 import momentknock
+from momentknock import engine
 from momentknock.calibration import replicates
 from momentknock.calibration.check import check
 from momentknock.cli import main
 from momentknock.dataset import Dataset
 from momentknock.errors import InputError
-from momentknock.prepared import Prepared
 from momentknock.report.calibration import FILES, write_calibration
 from momentknock.report.calibration_text import advice
 from momentknock.studies.hiv import load_drug
@@ -73,13 +73,13 @@ def test_a_recipe_that_can_never_select_is_not_recommended():
 
 def test_scenarios_share_a_draw_and_no_recipe_meets_the_real_response(monkeypatch):
     X, y, _ = gaussian(100, 30, 0.3)
-    calls, compute_w = [], Prepared.compute_w
+    calls, score = [], engine.score
 
-    def spy(self, statistic, knockoffs, Y, rng):
-        calls.append((knockoffs, Y))
-        return compute_w(self, statistic, knockoffs, Y, rng)
+    def spy(scoring, features, copies, outcomes, rng):
+        calls.append((copies, np.column_stack([outcome.values for outcome in outcomes])))
+        return score(scoring, features, copies, outcomes, rng)
 
-    monkeypatch.setattr(Prepared, "compute_w", spy)
+    monkeypatch.setattr(engine, "score", spy)
     result = check(X, y, recipes=["mc", "dl"], replicates=4, seed=1)
     assert len(calls) == 2 * 4
     assert len({knockoffs.tobytes() for knockoffs, _ in calls}) == 4

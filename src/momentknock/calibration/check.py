@@ -27,7 +27,8 @@ from momentknock.errors import InputError
 from momentknock.inputs import read_inputs
 from momentknock.options import check_count, check_level, check_positive
 from momentknock.recipe import Recipe
-from momentknock.statistics.ols import check_size
+from momentknock.registry import declaration
+from momentknock.statistics.scoring import check_tall
 
 #: The verdicts are looked at after each batch, but not before the estimates are worth showing.
 _BATCH, _FIRST_LOOK = 10, 30
@@ -137,8 +138,9 @@ def _candidates(names: Iterable[str] | None, moments: Any, n: int, p: int) -> li
         recipes = with_given_moments(recipes)
     elif any(recipe.moments == GIVEN for recipe in recipes):
         raise InputError("A recipe with given moments needs moments=(mean, cov), from Python.")
-    if any(recipe.statistic == "ols" for recipe in recipes):
-        check_size(n, p)
+    for recipe in recipes:
+        if "tall" in declaration(recipe.statistic).needs:
+            check_tall(recipe.statistic, n, p)
     return list(dict.fromkeys(recipes))
 
 

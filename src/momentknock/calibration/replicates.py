@@ -1,6 +1,5 @@
 """One replicate: new signals for every scenario, new knockoffs, and each recipe's score."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -10,14 +9,15 @@ from threadpoolctl import threadpool_limits
 
 from momentknock.calibration.candidates import GIVEN
 from momentknock.calibration.scenarios import Planter, Scenario, scenarios_for
+from momentknock.engine import Procedure
 from momentknock.prepared import prepare
 from momentknock.recipe import Recipe
-from momentknock.selection import select_from_draws
 from momentknock.studies.streams import stream
 from momentknock.threads import map_threads
 
 #: Above this the statistics keep the cores busy themselves, and a copy for each core costs memory.
 _MOST_CELLS_SIDE_BY_SIDE = 1_000_000
+_STREAM_NAMES = {"copies": "knockoffs", "scores": "folds"}
 
 
 class Experiment:
@@ -64,21 +64,22 @@ class Experiment:
         rng = self._rng("signals", replicate)
         planted = [self.planter.plant(scenario, rng) for scenario in self.scenarios]
         Y = np.column_stack([y for y, _ in planted])
-        W: defaultdict[Recipe, list[np.ndarray]] = defaultdict(list)
+        truths = [self._order[support] for _, support in planted]
+
+        def streams(stage: str, draw: int) -> np.random.Generator:
+            return self._rng(f"{_STREAM_NAMES[stage]} {draw}", replicate)
+
+        scores = {}
         for key, model in self._models.items():
             sharing = [recipe for recipe in recipes if (recipe.moments, recipe.s_method) == key]
-            for draw in range(max((recipe.draws for recipe in sharing), default=0)):
-                knockoffs = model.draw(self._rng(f"knockoffs {draw}", replicate))
-                for recipe in (recipe for recipe in sharing if draw < recipe.draws):
-                    folds = self._rng(f"folds {draw}", replicate)
-                    W[recipe].append(model.compute_w(recipe.statistic, knockoffs, Y, folds))
-        truths = [self._order[support] for _, support in planted]
-        return {
-            recipe: np.array(list(map(self._score, np.stack(draws, axis=1), truths)))
-            for recipe, draws in W.items()
-        }
+            procedures = [Procedure.of(recipe, self._fdr) for recipe in sharing]
+            found = model.score_draws(procedures, Y, streams)
+            for recipe, procedure, W in zip(sharing, procedures, found, strict=True):
+                selections = (procedure.select(draws).selected for draws in W)
+                scores[recipe] = np.array(list(map(_fdp_and_power, selections, truths)))
+        return scores
 
-    def _score(self, W: np.ndarray, truth: np.ndarray) -> tuple[float, float]:
-        selected = select_from_draws(W, self._fdr).selected
-        found, total = int(selected[truth].sum()), int(selected.sum())
-        return (total - found) / max(total, 1), found / max(len(truth), 1)
+
+def _fdp_and_power(selected: np.ndarray, truth: np.ndarray) -> tuple[float, float]:
+    found, total = int(selected[truth].sum()), int(selected.sum())
+    return (total - found) / max(total, 1), found / max(len(truth), 1)

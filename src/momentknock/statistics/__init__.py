@@ -1,22 +1,34 @@
-"""The knockoff statistics W. Each is a module with `compute(X, knockoffs, Y, rng, **options)`.
+"""The knockoff statistics. Each is one file, which `momentknock.registry` finds by its declaration.
 
-Y has shape (n, k): k responses share the work that depends on the columns alone. W has shape
-(k, p). Swapping a column with its knockoff flips the sign of its W and changes no other.
+A pairwise statistic defines `compute(X, knockoffs, Y, rng, **options)`. Y has shape (n, k), and the
+result W has shape (k, p). Swapping a column with its knockoff flips the sign of its W and changes
+no other.
 
-A module is imported only when it is used, so that the workflow can tell which source each
-statistic depends on, and so that "mc" and "ols" never load Numba.
+A general statistic defines `importances(contest, outcomes, rng, **options)`, of shape (outcomes,
+m + 1, candidates). Permuting the versions of a candidate permutes its importances in the same way
+and changes no other.
+
+In both, the responses share the work that depends on the columns alone. A module is imported only
+when it is used, so that a job depends on the source of its own statistic alone, and so that "mc"
+and "ols" never load Numba.
 """
 
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from momentknock.options import check_choice
 from momentknock.recipe import STATISTICS
+from momentknock.registry import declaration, module_name
 
 if TYPE_CHECKING:
     import numpy as np
 
-__all__ = ["STATISTICS", "compute_w", "warm"]
+__all__ = ["STATISTICS", "compute_w", "load", "warm"]
+
+
+def load(name: str) -> ModuleType:
+    declaration(name)
+    return import_module(module_name(name))
 
 
 def compute_w(
@@ -27,20 +39,24 @@ def compute_w(
     rng: "np.random.Generator",
     **options: Any,
 ) -> "np.ndarray":
-    return _module(name).compute(X, knockoffs, Y, rng, **options)
+    """A pairwise statistic, by name."""
+    return load(name).compute(X, knockoffs, Y, rng, **options)
 
 
 def warm(name: str) -> None:
-    """Compile the statistic's kernels and cache them, before several processes try to at once."""
+    """Compile the statistic's kernels and cache them, before several processes try to at once.
+
+    A statistic with kernels that a small numeric problem does not reach defines its own `warm()`.
+    """
     import numpy as np
 
-    rng = np.random.default_rng(0)
-    # Distance correlation has a second kernel for long columns.
-    for n in (20, getattr(_module(name), "PAIRWISE_ROWS", 20) + 1):
-        X, knockoffs, Y = rng.standard_normal((3, n, 2))
-        compute_w(name, X, knockoffs, Y, rng)
+    from momentknock.statistics.contest import Features, numeric_outcomes
+    from momentknock.statistics.scoring import Scoring, score
 
-
-def _module(name: str) -> Any:
-    check_choice("statistic", name, STATISTICS)
-    return import_module(f"momentknock.statistics.{name}")
+    if hasattr(module := load(name), "warm"):
+        module.warm()
+    elif "continuous" in declaration(name).outcomes:
+        rng = np.random.default_rng(0)
+        X, knockoffs, Y = rng.standard_normal((3, 20, 2))
+        features = Features(X, model_cov=np.eye(2), whole_sample_mean=np.zeros(2))
+        score(Scoring(name), features, knockoffs[None], numeric_outcomes(Y), rng)

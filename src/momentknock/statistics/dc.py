@@ -11,9 +11,18 @@ import numpy as np
 
 from momentknock.compiled import kernel
 from momentknock.errors import InputError
+from momentknock.registry import Declaration, Option
 from momentknock.statistics.columns import centred, reciprocal
 from momentknock.threads import map_threads, slices
 
+STATISTIC = Declaration(
+    label="DC",
+    summary="distance correlations, which no theorem covers",
+    options={"bias_corrected": Option(kind="switch")},
+    warning="No theorem covers the statistic 'dc': distance correlation depends on more than the "
+    "two moments that these knockoffs match, and its false discovery rate can be far above the "
+    "target. Run `momentknock check` on your data, or use the default statistic.",
+)
 #: Up to this many rows, visiting all pairs is quicker than sorting.
 PAIRWISE_ROWS = 1000
 #: How many values a block of columns holds; it should fit a core's cache.
@@ -35,6 +44,14 @@ def compute(
     """W_j = |R(X_j, y)| - |R(X̂_j, y)|, with R as in `distance_correlations`."""
     original, knockoff = distance_correlations([X, knockoffs], Y, bias_corrected=bias_corrected)
     return np.abs(original) - np.abs(knockoff)
+
+
+def warm() -> None:
+    """Short and long columns have different kernels."""
+    rng = np.random.default_rng(0)
+    for n in (20, PAIRWISE_ROWS + 1):
+        X, knockoffs, Y = rng.standard_normal((3, n, 2))
+        compute(X, knockoffs, Y, rng)
 
 
 def distance_correlations(

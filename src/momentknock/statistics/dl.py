@@ -5,10 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from momentknock.options import check_choice, check_positive
+from momentknock.registry import Declaration, Option
 from momentknock.statistics.active_set import make_gram, make_state, regress_columns
 from momentknock.statistics.columns import difference, reciprocal, share_between_twins
 from momentknock.statistics.regression import Regression, warn_unless
 from momentknock.threads import map_threads, slices
+
+STATISTIC = Declaration(
+    label="DL",
+    summary="debiased lasso coefficients",
+    needs=("dense",),
+    options={
+        "lambda0": Option(("cv",), "positive"),
+        "folds": Option(kind="count", least=2),
+        "nodewise_lambda": Option(kind="positive"),
+        "scale": Option(("original", "standardised")),
+    },
+)
 
 
 @dataclass(frozen=True)

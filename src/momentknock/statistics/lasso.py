@@ -2,8 +2,15 @@
 
 import numpy as np
 
+from momentknock.registry import Declaration, Option
 from momentknock.statistics.columns import difference, norms, reciprocal, share_between_twins
 from momentknock.statistics.regression import Regression
+
+STATISTIC = Declaration(
+    label="LASSO",
+    summary="lasso coefficients, at a cross-validated penalty",
+    options={"folds": Option(kind="count", least=2)},
+)
 
 
 def coefficients(

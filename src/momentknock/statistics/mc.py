@@ -3,7 +3,15 @@
 import numpy as np
 
 from momentknock.options import check_choice
+from momentknock.registry import Declaration, Option
 from momentknock.statistics.columns import centred, norms, reciprocal
+
+STATISTIC = Declaration(
+    label="MC",
+    summary="marginal correlations",
+    needs=("whole-sample mean",),
+    options={"form": Option(("pearson", "printed")), "centre": Option(("whole-sample", "none"))},
+)
 
 
 def compute(
@@ -13,14 +21,19 @@ def compute(
     rng: np.random.Generator,
     *,
     form: str = "pearson",
-    centre: np.ndarray | None = None,
+    centre: str | np.ndarray | None = "none",
+    whole_sample_mean: np.ndarray | None = None,
 ) -> np.ndarray:
     """W_j = |r(X_j, y)| - |r(X̂_j, y)|.
 
     With form "pearson", r is the correlation. With "printed", r(x, y) = xᵀy / ‖y‖ as in the paper:
-    y is not centred, and the columns only lose `centre`, if it is given.
+    y is not centred, and the columns only lose `centre`: "none", "whole-sample" or a vector.
     """
     check_choice("form", form, ("pearson", "printed"))
+    if isinstance(centre, str):
+        check_choice("centre", centre, ("whole-sample", "none"))
+        centre = whole_sample_mean if centre == "whole-sample" else None
+    shift = 0.0 if centre is None else centre
     Y = centred(Y) if form == "pearson" else np.asarray(Y, dtype=np.float64)
     responses = (Y * reciprocal(norms(Y))).T
 
@@ -29,7 +42,7 @@ def compute(
             columns = centred(columns)
             return np.abs(responses @ columns) * reciprocal(norms(columns))
         varies = (columns != columns[0]).any(axis=0)
-        shifted = np.subtract(columns, 0.0 if centre is None else centre, dtype=np.float64)
+        shifted = np.subtract(columns, shift, dtype=np.float64)
         return np.abs(responses @ shifted) * varies
 
     return importances(X) - importances(knockoffs)

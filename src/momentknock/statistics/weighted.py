@@ -11,9 +11,17 @@ decides the order in which features are tried, and never a sign.
 
 import numpy as np
 
+from momentknock.registry import Declaration, Option
 from momentknock.statistics.columns import difference, reciprocal
 from momentknock.statistics.lasso import coefficients
 
+STATISTIC = Declaration(
+    label="WEIGHTED",
+    summary="one-sided lasso coefficients, weighted by the association that the fit implies",
+    needs=("model covariance",),
+    options={"folds": Option(kind="count", least=2)},
+    offered=False,
+)
 #: Features without a positive association are tried last, but they keep their sign.
 FLOOR = 0.01
 
