@@ -1,1 +1,1 @@
-"""Moments, the vector s and the Gaussian generator: arrays in, arrays out."""
+"""Covariances, S, the models that draw knockoffs, and groups: arrays in, arrays out."""

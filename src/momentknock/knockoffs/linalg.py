@@ -7,6 +7,8 @@ memory order, so nothing is copied.
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from momentknock import gram
+
 
 def cholesky(matrix: np.ndarray) -> np.ndarray | None:
     """Overwrite `matrix` with the upper U of UᵀU, or give None if it is not positive definite."""
@@ -16,6 +18,10 @@ def cholesky(matrix: np.ndarray) -> np.ndarray | None:
 
 def solve(factor: np.ndarray, vector: np.ndarray) -> np.ndarray:
     return lapack.dpotrs(factor.T, vector, lower=True)[0]
+
+
+def log_det(factor: np.ndarray) -> float:
+    return 2 * np.log(factor.diagonal()).sum()
 
 
 def inverse_triangle(factor: np.ndarray) -> np.ndarray:
@@ -42,6 +48,8 @@ def squared_triangle(symmetric: np.ndarray) -> np.ndarray:
 
     NumPy has a BLAS of its own, whose threads would compete with SciPy's for the cores.
     """
+    if len(symmetric) > gram.WIDEST:
+        return np.triu(gram.gram(symmetric))
     return blas.dsyrk(1.0, symmetric.T, lower=True).T
 
 

@@ -26,7 +26,7 @@ from momentknock.recipe import S_METHODS
 
 _MAX_STEPS = 200
 #: The relative distance that "equi" and "sdp", whose optima lie on the boundary, keep from it.
-_MARGIN = 1e-6
+MARGIN = 1e-6
 #: The weights of the barrier for "sdp". The mean of s ends within about 1e-5 of its optimum.
 _BARRIER_WEIGHTS = (1e-1, 2e-2, 4e-3, 8e-4, 1e-4, 1e-5, 1e-6)
 
@@ -44,7 +44,7 @@ def s_for(correlation: Correlation, method: str) -> np.ndarray:
     check_choice("the method for s", method, S_METHODS)
     s = correlation.cov.diagonal().copy()
     if correlation.matrix is not None:
-        solver = {"entropy": _entropy, "mvr": _mvr, "sdp": _sdp, "equi": _equi}[method]
+        solver = {"entropy": maximum_entropy, "mvr": _mvr, "sdp": _sdp, "equi": _equi}[method]
         s[correlation.varies] *= solver(2 * correlation.matrix)
     return s
 
@@ -73,7 +73,15 @@ Derivatives = Callable[[_Point], tuple[np.ndarray, np.ndarray]]
 
 def _point(doubled: np.ndarray, s: np.ndarray) -> _Point | None:
     factor = linalg.cholesky(linalg.minus_diagonal(doubled, s))
-    return None if factor is None else _Point(s, 2 * np.log(factor.diagonal()).sum(), factor)
+    return None if factor is None else _Point(s, linalg.log_det(factor), factor)
+
+
+def top_eigenvalue(image: Callable[[np.ndarray, float], np.ndarray], p: int) -> float:
+    """Roughly, and from below. `image(vector, norm)` is the matrix times vector / norm."""
+    vector = np.cos(np.arange(p) ** 2.0)
+    for _ in range(12):
+        vector = image(vector, float(np.linalg.norm(vector)))
+    return float(np.linalg.norm(vector))
 
 
 def _start(doubled: np.ndarray) -> _Point:
@@ -84,10 +92,10 @@ def _start(doubled: np.ndarray) -> _Point:
     shape = 1 / precision.diagonal()
     # t · shape is feasible while t is below 1 / the top eigenvalue of precision · diag(shape).
     root = np.sqrt(shape)
-    vector = np.cos(np.arange(len(shape)) ** 2.0)
-    for _ in range(12):
-        vector = root * (precision @ (root * vector / np.linalg.norm(vector)))
-    s = shape * min(0.45, 0.75 / float(np.linalg.norm(vector)))
+    top = top_eigenvalue(
+        lambda vector, norm: root * (precision @ (root * vector / norm)), len(root)
+    )
+    s = shape * min(0.45, 0.75 / top)
     while (point := _point(doubled, s)) is None:
         s = s / 2
     return point
@@ -141,23 +149,29 @@ def _minimise(
             return point, factor
         if better is None:
             break
+    warn_stopped_short()
+    return point, None
+
+
+def warn_stopped_short() -> None:
     warnings.warn(
         "The search for s stopped short of the optimum, as the covariance is nearly singular. "
         "The knockoffs are valid, but may have less power. Shrunk moments avoid this.",
         RuntimeWarning,
-        stacklevel=2,
+        stacklevel=3,
     )
-    return point, None
 
 
-def _entropy(doubled: np.ndarray) -> np.ndarray:
+def maximum_entropy(doubled: np.ndarray, copies: int = 1) -> np.ndarray:
+    """For m copies, `doubled` is (m + 1)/m times the covariance, and Σ log s_j counts m times."""
+
     def objective(point: _Point) -> float:
-        return -point.log_det - np.log(point.s).sum()
+        return -point.log_det - copies * np.log(point.s).sum()
 
     def derivatives(point: _Point) -> tuple[np.ndarray, np.ndarray]:
         hessian = np.square(point.inverse)
-        np.fill_diagonal(hessian, hessian.diagonal() + point.s**-2)
-        return point.inverse.diagonal() - 1 / point.s, hessian
+        np.fill_diagonal(hessian, hessian.diagonal() + copies * point.s**-2)
+        return point.inverse.diagonal() - copies / point.s, hessian
 
     return _minimise(doubled, _start(doubled), objective, derivatives, lambda _: 1e-4)[0].s
 
@@ -184,7 +198,7 @@ def _mvr(doubled: np.ndarray) -> np.ndarray:
 
 def _sdp(doubled: np.ndarray) -> np.ndarray:
     """Follow the minima of -Σ s / weight - log det(slack) - Σ log s(1 - s) as the weight falls."""
-    if linalg.cholesky(linalg.minus_diagonal(doubled, 1 + _MARGIN)) is not None:
+    if linalg.cholesky(linalg.minus_diagonal(doubled, 1 + MARGIN)) is not None:
         return np.ones(len(doubled))
     weight = _BARRIER_WEIGHTS[0]
 
@@ -212,9 +226,9 @@ def _sdp(doubled: np.ndarray) -> np.ndarray:
         if factor is None:
             break
         previous = weight
-    return point.s * (1 - _MARGIN)
+    return point.s * (1 - MARGIN)
 
 
 def _equi(doubled: np.ndarray) -> np.ndarray:
     smallest = eigvalsh(doubled, subset_by_index=(0, 0), check_finite=False)[0]
-    return np.full(len(doubled), min(1.0, smallest * (1 - _MARGIN)))
+    return np.full(len(doubled), min(1.0, smallest * (1 - MARGIN)))
