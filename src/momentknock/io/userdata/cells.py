@@ -1,5 +1,7 @@
 """Sort cells of text into numbers, missing values and words, many rows at a time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -8,7 +10,7 @@ from momentknock.io.userdata.table import NO_WORD, Column
 
 _PLAIN_NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 # Rarer spellings pass as words, and are recognised when the column is interpreted.
-_COMMON_MISSING = pa.array(["", "NA"])
+_COMMON_MISSING = pa.array(["", "NA", "null", "NULL"])
 
 
 class CellStore:
@@ -27,11 +29,15 @@ class CellStore:
 
     def add(self, cells: pa.Array) -> None:
         """Append rows, given as their cells one after another."""
+        if not len(cells):
+            return
         cells = pa.concat_arrays([cells]) if cells.offset else cells
         width = len(self._verbatim)
         rows = slice(self._rows, self._rows + len(cells) // width)
         self._rows = rows.stop
         numbers, is_word = self._split_tidy(cells) or self._split(cells)
+        if (spelled := _needs_spelling(cells, numbers)).any():
+            numbers, is_word = np.where(spelled, np.nan, numbers), is_word | spelled
         self._numbers[rows] = numbers.reshape(-1, width)
         if not is_word.any():
             return
@@ -85,6 +91,28 @@ class CellStore:
             Column(name, self._numbers[: self._rows, index], codes.get(index), vocabulary)
             for index, name in enumerate(names)
         ]
+
+
+def column_of_cells(name: str, cells: Sequence[str]) -> Column:
+    """A column of numbers, words or both."""
+    store = CellStore(np.zeros(1, dtype=bool), len(cells), ".")
+    store.add(pa.array(cells, pa.string()))
+    return store.columns([name])[0]
+
+
+def _needs_spelling(cells: pa.Array, numbers: np.ndarray) -> np.ndarray:
+    """Cells such as 007, or with more digits than a float holds. As IDs they must stay as typed."""
+    _, offsets, content = cells.buffers()
+    bounds = np.frombuffer(offsets, dtype=np.int32, count=len(cells) + 1)
+    octets = np.frombuffer(content or b"", dtype=np.uint8)
+    spelled = np.zeros(len(cells), dtype=bool)
+    whole = np.flatnonzero(numbers == np.floor(numbers))
+    whole = whole[bounds[whole + 1] - bounds[whole] > 1]
+    whole = whole[(octets[bounds[whole]] == ord("0")) | (numbers[whole] > 2**53)]
+    # Zero with decimals is by far the commonest of the rest.
+    whole = whole[octets[bounds[whole] + 1] >= ord("0")]
+    spelled[whole] = _mask(pc.ascii_is_decimal(cells.take(whole)))
+    return spelled
 
 
 def _numbers(cells: pa.Array, plain: np.ndarray) -> np.ndarray:

@@ -5,16 +5,24 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
 from momentknock.errors import InputError
 from momentknock.io.userdata.grid import build_table
-from momentknock.io.userdata.header import BREAK, Record, cells_of, sample_cells, take_head
+from momentknock.io.userdata.header import (
+    BREAK,
+    PEDIGREE,
+    Record,
+    cells_of,
+    sample_cells,
+    take_head,
+)
 from momentknock.io.userdata.numbers import find_decimal, is_ambiguous, is_number
 from momentknock.io.userdata.table import Request, Table
 from momentknock.io.userdata.text import TextFile, open_text
-from momentknock.io.userdata.wording import name_key, quoted
+from momentknock.io.userdata.wording import listed, name_key, quoted
 
 #: On a tie the first wins. Commas and spaces come last, as they also stand inside cells.
 _DELIMITERS = "\t;|, "
@@ -34,9 +42,26 @@ def read_delimited(path: Path, request: Request) -> Table:
                 f"{path}: {quoted(cell)} may have a decimal mark or a thousands separator, and no "
                 "other number tells which. Pass --decimal . or --decimal ,"
             )
+    notes = list(text.notes)
+    if request.beside_genotypes and head and (names := _phenotype_names(path, head[0], request)):
+        head.insert(0, (0, BREAK.join(names)))
+        request = replace(request, header_row=0)
+        notes.append(f"{path}: has no header, so its columns were taken as {listed(names)}.")
     table = build_table(str(path), "line", head, rest, text.most_lines, decimal, request)
-    table.notes[:0] = text.notes
+    table.notes[:0] = notes
     return table
+
+
+def _phenotype_names(path: Path, first: Record, request: Request) -> list[str]:
+    """The names for a PLINK phenotype file that starts with a sample, as it may."""
+    values = cells_of(first)[2:]
+    if path.suffix == ".fam" and len(values) == 4:
+        return list(PEDIGREE)
+    if not values or not all(is_number(cell) or cell in ("NA", "nan") for cell in values):
+        return []
+    if len(values) == 1:
+        return ["FID", "IID", request.wanted or "PHENOTYPE"]
+    return ["FID", "IID", *(f"PHENO{number + 1}" for number in range(len(values)))]
 
 
 def records(text: TextFile, delimiter: str, skip: Iterable[int] = ()) -> Iterator[Record]:

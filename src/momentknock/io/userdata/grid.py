@@ -20,7 +20,7 @@ from momentknock.io.userdata.header import (
     verbatim_columns,
 )
 from momentknock.io.userdata.numbers import MAYBE_MISSING, MISSING, is_number
-from momentknock.io.userdata.table import Request, Table
+from momentknock.io.userdata.table import Column, Request, Table
 from momentknock.io.userdata.wording import counted, quoted
 
 _BATCH_CHARACTERS = 2**21
@@ -47,13 +47,14 @@ def build_table(
         )
     names = _names(header, data, unit)
     limits.check_shape(source, rows=most_rows - header[0] - 1, columns=len(names))
-    store = CellStore(verbatim_columns(names, cells_of(data[0]), request), most_rows, decimal)
-    positions: list[int] = []
-    for batch in _batches(_fitted(source, unit, chain(data, rest), names, request)):
-        positions += (number for number, _ in batch)
-        store.add(pc.split_pattern(pa.array([text for _, text in batch]), BREAK).flatten())
+    verbatim = verbatim_columns(names, cells_of(data[0]), request)
+    if request.transpose:
+        # The first column that is not blank names the features.
+        verbatim[next((at for at, cell in enumerate(cells_of(data[0])) if cell), 0)] = True
+    records = _fitted(source, unit, chain(data, rest), names, request)
+    columns, positions = stored_rows(names, verbatim, records, most_rows, decimal)
 
-    table = Table(source, store.columns(names), np.array(positions), unit, decimal)
+    table = Table(source, columns, positions, unit, decimal)
     if at:
         table.notes.append(
             f"{source}: took {unit} {header[0]} as the header, and skipped "
@@ -62,9 +63,27 @@ def build_table(
     if decimal == "," and request.decimal is None:
         table.notes.append(f"{source}: numbers were read with a decimal comma.")
     if len(positions) > 2:
-        _refuse_units(table, request)
+        # Below the samples' names, a row of text is one of their traits.
+        if not request.transpose:
+            _refuse_units(table, request)
         _refuse_totals(table, request)
     return table
+
+
+def stored_rows(
+    names: list[str],
+    verbatim: np.ndarray,
+    records: Iterable[Record],
+    most_rows: int,
+    decimal: str | None,
+) -> tuple[list[Column], np.ndarray]:
+    """The columns of records that have a cell for each name, and the number of each record."""
+    store = CellStore(verbatim, most_rows, decimal)
+    positions: list[int] = []
+    for batch in _batches(records):
+        positions += (number for number, _ in batch)
+        store.add(pc.split_pattern(pa.array([text for _, text in batch]), BREAK).flatten())
+    return store.columns(names), np.array(positions)
 
 
 def _names(header: Record, data: list[Record], unit: str) -> list[str]:

@@ -20,6 +20,7 @@ BREAK = "\0"
 _ROW_NAMES = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|__index_level_\d+__|(?i:row\.?names)")
 _POSITION = re.compile(r"[Pp]\d{1,4}")
 _FEWEST_POSITIONS = 10
+PEDIGREE = ("FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE")
 
 
 def take_head(
@@ -88,7 +89,9 @@ def _is_wordy(row: list[str]) -> bool:
 
 def tidy_name(name: str) -> str:
     """On one line and without outer spaces. A column of row names gets the empty name."""
-    name = " ".join(re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", name)).split())
+    if not name.isascii():
+        name = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", name))
+    name = " ".join(name.split())
     return "" if _ROW_NAMES.fullmatch(name) else name
 
 
@@ -102,11 +105,17 @@ def hivdb_positions(names: Sequence[str], first_row: Sequence[str]) -> list[int]
     return positions if len(positions) >= _FEWEST_POSITIONS and coded else []
 
 
+def plink_ids(names: Sequence[str]) -> int:
+    """How many of the first columns are PLINK's IDs."""
+    first = [name.upper() for name in names[:2]]
+    return 2 if first in (["FID", "IID"], ["#FID", "IID"]) else int(first[:1] == ["#IID"])
+
+
 def verbatim_columns(
     names: Sequence[str], first_row: Sequence[str], request: Request
 ) -> np.ndarray:
     """IDs keep their zeros and all their digits, and at a position NA is a mixture of N and A."""
-    labels = {"", name_key(request.id_column or "")}
-    verbatim = np.array([name_key(name) in labels for name in names], dtype=bool)
+    verbatim = np.array([not name or request.is_id(name) for name in names], dtype=bool)
+    verbatim[: plink_ids(names)] = True
     verbatim[hivdb_positions(names, first_row)] = True
     return verbatim | request.all_text

@@ -1,84 +1,106 @@
 """Read the table of features, and the table of the response, from files of any format."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from momentknock.errors import InputError
+from momentknock.io.userdata import plink
 from momentknock.io.userdata.options import DataOptions
-from momentknock.io.userdata.source import find_format
+from momentknock.io.userdata.readers import Reader, find_reader
 from momentknock.io.userdata.table import Column, Request, Table
+from momentknock.io.userdata.transpose import transposed
 
-_TEXT_ONLY = {"delimiter": "--delimiter"}
-_GRID_ONLY = {"header_row": "--header-row", "skip_rows": "--skip-row"}
-_NOT_FOR = {
-    "text": {"table": ""},
-    "workbook": _TEXT_ONLY,
-    "parquet": {"table": "", **_TEXT_ONLY, **_GRID_ONLY},
-    "r": _TEXT_ONLY | _GRID_ONLY,
+_FLAGS = {
+    "table": "",
+    "delimiter": "--delimiter",
+    "header_row": "--header-row",
+    "skip_rows": "--skip-row",
+    "transpose": "--transpose",
 }
 
 
 def read_tables(path: Path, options: DataOptions) -> tuple[Table, Table]:
     """The features' table and the response's, which are one and the same unless said otherwise."""
     response_path = Path(options.response_file or path)
-    apart = options.response_file is not None or options.response_table is not None
-    shared = Request(
-        id_column=options.id_column, encoding=options.encoding, decimal=options.decimal
-    )
-    for_response = replace(
-        shared, wanted=options.response, table=options.response_table, for_response=True
-    )
+    for_features, for_response = _requests(options)
+    if response_path == path and (reader := find_reader(path)).kind == "r":
+        return _from_one_r_file(path, reader, options)
+    features = read_table(path, for_features)
+    if not _apart(options):
+        plink.require_phenotype(features, options.response)
+        return features, features
+    for_response = replace(for_response, beside_genotypes=plink.holds_genotypes(features))
+    return features, read_table(response_path, for_response)
+
+
+def read_features(path: Path, options: DataOptions) -> Table:
+    return read_table(path, _requests(options)[0])
+
+
+def read_table(path: Path, request: Request) -> Table:
+    reader = find_reader(path)
+    if reader.kind == "text" and not request.for_response:
+        plink.refuse_companion(path)
+    return _read(path, reader, partial(reader.read, path), request)
+
+
+def _apart(options: DataOptions) -> bool:
+    return options.response_file is not None or options.response_table is not None
+
+
+def _requests(options: DataOptions) -> tuple[Request, Request]:
+    response = options.response or None
+    shared = Request(encoding=options.encoding, decimal=options.decimal, na_values=options.na_value)
     for_features = replace(
         shared,
-        wanted=options.id_column if apart else options.response,
+        wanted=options.id_column if _apart(options) else response,
+        id_column=options.id_column,
         table=options.table,
         delimiter=options.separator,
         header_row=options.header_row,
         skip_rows=options.skip_row,
+        transpose=options.transpose,
+        fill_gaps=options.missing == "refuse",
     )
-    if find_format(path) == "r" and response_path == path:
-        from momentknock.io.userdata.rfile import RFile
-
-        _refuse_idle_options(path, "r", for_features)
-        file = RFile(path, options.encoding)
-        features = _with_row_names(file.read(for_features))
-        if not apart and not features.matching(options.response):
-            apart = file.vector_named(options.response) is not None
-            if not apart and options.table is not None:
-                absent = features.no_column(options.response, "--response")
-                raise InputError(f"{absent} If another object holds it, pass --response-table.")
-        return features, _with_row_names(file.read(for_response)) if apart else features
-    features = read_table(path, for_features)
-    return features, read_table(response_path, for_response) if apart else features
+    for_response = replace(
+        shared,
+        wanted=response,
+        id_column=options.response_id or options.id_column,
+        table=options.response_table,
+        for_response=True,
+    )
+    return for_features, for_response
 
 
-def read_table(path: Path, request: Request) -> Table:
-    kind = find_format(path)
-    _refuse_idle_options(path, kind, request)
-    if kind == "text":
-        from momentknock.io.userdata.delimited import read_delimited
-
-        return _with_row_names(read_delimited(path, request))
-    if kind == "workbook":
-        from momentknock.io.userdata.workbook import read_workbook
-
-        return _with_row_names(read_workbook(path, request))
-    if kind == "parquet":
-        from momentknock.io.userdata.parquet import read_parquet
-
-        return _with_row_names(read_parquet(path, request))
+def _from_one_r_file(path: Path, reader: Reader, options: DataOptions) -> tuple[Table, Table]:
     from momentknock.io.userdata.rfile import RFile
 
-    return _with_row_names(RFile(path, request.encoding).read(request))
+    for_features, for_response = _requests(options)
+    file = RFile(path, options.encoding)
+    features = _read(path, reader, file.read, for_features)
+    response = for_response.wanted or features.default_response
+    apart = _apart(options)
+    if not apart and not (response and features.matching(response)):
+        apart = file.response_object(response) is not None
+        if not apart and response and options.table is not None:
+            absent = features.no_column(response, "--response")
+            raise InputError(f"{absent} If another object holds it, pass --response-table.")
+    return features, _read(path, reader, file.read, for_response) if apart else features
 
 
-def _refuse_idle_options(path: Path, kind: str, request: Request) -> None:
-    for field, flag in _NOT_FOR[kind].items():
-        if getattr(request, field):
+def _read(path: Path, reader: Reader, read: Callable[[Request], Table], request: Request) -> Table:
+    for field, flag in _FLAGS.items():
+        if getattr(request, field) and field not in reader.options:
             raise InputError(
                 f"{path}: {flag or request.table_flag} does not apply to a file of this format. "
                 "Leave it out."
             )
+    if request.transpose:
+        # The names that were asked for stand in the first column, not in the header.
+        return transposed(read(replace(request, wanted=None, id_column=None)), request)
+    return plink.with_conventions(_with_row_names(read(request)), request)
 
 
 def _with_row_names(table: Table) -> Table:

@@ -1,45 +1,26 @@
-"""Open a file, and tell its format from its first bytes rather than from its name."""
+"""Open a file, compressed or not, and report what is wrong with it."""
 
 import bz2
+import codecs
 import gzip
 import lzma
 import re
 import stat
+import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 from momentknock.errors import InputError
 from momentknock.io.userdata import limits
-
-Format = Literal["text", "workbook", "parquet", "r"]
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
-_FORMATS: dict[bytes, Format] = {
-    rb"PK\x03\x04": "workbook",
-    rb"PAR1[\x00-\x08\x15]": "parquet",
-    rb"RD[XAB][23]\r?\n|X\n\0\0\0|B\n[\x02\x03]\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n": "r",
-}
-_UNSUPPORTED = {
-    rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Excel workbook",
-    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
-    rb"\x89HDF": "an HDF5 file",
-    rb"\x93NUMPY": "a NumPy array without column names",
-    rb"ARROW1": "a Feather file",
-    rb"%PDF": "a PDF document",
-    rb"\$FL[23]": "an SPSS file",
-    rb"<stata_dta>": "a Stata file",
-    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)": "a web page or XML",
-    rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON",
-    rb"version https://git-lfs": "a Git LFS pointer (`git lfs pull` fetches the data)",
-}
-SAVE_AS = "Save the table as CSV, TSV, xlsx, Parquet, .rds or .RData."
 
 
 @contextmanager
@@ -52,17 +33,23 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
             raise InputError(f"{path}: is {kind}. Give the path of a saved data file.")
         limits.check_bytes(path, status.st_size)
         with path.open("rb") as raw:
-            head = raw.peek(16)
-            opener = next((how for magic, how in _OPENERS.items() if re.match(magic, head)), None)
+            opener = _opener(raw.peek(16))
             yield opener(raw) if opener else raw
     except FileNotFoundError as error:
-        raise InputError(f"{path}: no such file. Check the path.") from error
+        # PLINK's own options take the name without its ending.
+        bed = Path(f"{path}.bed")
+        remedy = f"Did you mean {bed}?" if bed.exists() else "Check the path."
+        raise InputError(f"{path}: no such file. {remedy}") from error
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(
                 f"{path}: cannot read the file ({error.strerror}). Check the path and permissions."
             ) from error
         raise damaged(path, "compressed file", error) from error
+
+
+def _opener(head: bytes) -> Callable[..., Any] | None:
+    return next((how for magic, how in _OPENERS.items() if re.match(magic, head)), None)
 
 
 def chunks(path: Path) -> Iterator[bytes]:
@@ -74,15 +61,42 @@ def chunks(path: Path) -> Iterator[bytes]:
             yield chunk
 
 
-def find_format(path: Path) -> Format:
+def first_bytes(path: Path) -> bytes:
+    """The start of the content. Text with a byte-order mark comes as plain UTF-8."""
     with open_bytes(path) as stream:
-        head = stream.read(256)
+        head = stream.read(512)
     if not head:
         raise InputError(f"{path}: the file is empty. Export or download it again.")
-    for magic, kind in _UNSUPPORTED.items():
-        if re.match(magic, head):
-            raise InputError(f"{path}: is {kind}, which cannot be read. {SAVE_AS}")
-    return next((name for magic, name in _FORMATS.items() if re.match(magic, head)), "text")
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        wide = "utf-32" if head.startswith(codecs.BOM_UTF32_LE) else "utf-16"
+        return head.decode(wide, "replace").encode()
+    return head.removeprefix(codecs.BOM_UTF8)
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[Path]:
+    """The file, or a decompressed copy of it, for readers that jump about in it."""
+    with path.open("rb") as raw:
+        compressed = _opener(raw.read(16)) is not None
+    if not compressed:
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "unpacked")
+        try:
+            with copy.open("wb") as stream:
+                stream.writelines(chunks(path))
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot be unpacked in {folder} ({error.strerror}). Unpack it yourself."
+            ) from error
+        yield copy
+
+
+def find_format(path: Path) -> str:
+    from momentknock.io.userdata.readers import find_reader
+
+    return find_reader(path).kind
 
 
 def damaged(path: Path, kind: str, error: BaseException) -> InputError:

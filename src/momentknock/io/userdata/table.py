@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from momentknock.errors import InputError
-from momentknock.io.userdata.numbers import number_text, parse_number
+from momentknock.io.userdata.numbers import MAYBE_MISSING, MISSING, number_text, parse_number
 from momentknock.io.userdata.wording import listed, name_key, printable, quoted, shortened
 
 NO_WORD = -1
@@ -31,8 +31,11 @@ class Request:
     skip_rows: tuple[int, ...] = ()
     #: The file has a row for each feature and a column for each sample.
     transpose: bool = False
-    #: Fill in missing genotype calls, as the user chose no other way to handle gaps.
-    fill_calls: bool = True
+    #: The user chose no way to handle gaps, so formats in which they are usual fill them in.
+    fill_gaps: bool = True
+    na_values: tuple[str, ...] = ()
+    #: The features are PLINK's, so this file of responses may follow its conventions.
+    beside_genotypes: bool = False
     #: Keep text as it is, even where it spells a number or a missing value.
     all_text: bool = False
     #: The options for the layout apply only to the file of features.
@@ -41,6 +44,13 @@ class Request:
     @property
     def table_flag(self) -> str:
         return "--response-table" if self.for_response else "--table"
+
+    def na_numbers(self) -> list[float]:
+        numbers = (parse_number(text, self.decimal) for text in self.na_values)
+        return [number for number in numbers if number is not None]
+
+    def is_id(self, name: str) -> bool:
+        return self.id_column is not None and name_key(name) == name_key(self.id_column)
 
     def skip_remedy(self, number: int) -> str:
         return "delete it" + ("" if self.for_response else f" or pass --skip-row {number}")
@@ -63,6 +73,8 @@ class Column:
     event: np.ndarray | None = None
     #: What else the file calls it, such as the gene of a probe.
     label: str = ""
+    #: If the levels are labels on numbers, as in Stata and SPSS, each cell's number.
+    coded: np.ndarray | None = None
 
     @classmethod
     def of_texts(cls, name: str, texts: Sequence[str]) -> "Column":
@@ -79,10 +91,21 @@ class Column:
         lookup = np.array([*map(place.__getitem__, levels), NO_WORD], dtype=np.int32)
         return cls(name, np.full(len(codes), np.nan), lookup[codes], distinct, levels=distinct)
 
+    @classmethod
+    def opaque(cls, name: str, kind: str, rows: int) -> "Column":
+        """Neither numbers nor text. It may still be ignored, so it must not stop the reading."""
+        return cls(name, np.full(rows, np.nan), np.zeros(rows, dtype=np.int32), [OPAQUE + kind])
+
     def take(self, rows: np.ndarray) -> "Column":
         codes = None if self.codes is None else self.codes[rows]
         event = None if self.event is None else self.event[rows]
-        return replace(self, numbers=self.numbers[rows], codes=codes, event=event)
+        coded = None if self.coded is None else self.coded[rows]
+        return replace(self, numbers=self.numbers[rows], codes=codes, event=event, coded=coded)
+
+    def has_text(self) -> bool:
+        """Does a cell hold a word that does not spell a missing value?"""
+        gaps = MISSING | MAYBE_MISSING
+        return any(word.lower() not in gaps for word in self.words().values())
 
     def words(self) -> dict[int, str]:
         """The distinct texts of the column, by code."""
@@ -118,6 +141,8 @@ class Table:
     ids: list[Column] = field(default_factory=list)
     #: Columns that describe the samples. They may play any part but that of a feature.
     annotations: list[Column] = field(default_factory=list)
+    #: The format or the layout makes each of `columns` a measurement, whatever it looks like.
+    measured: bool = False
     #: The response, if the format has a place for one.
     default_response: str | None = None
     #: Each way in which the file was interpreted, as a sentence for the user.

@@ -11,7 +11,8 @@ import numpy as np
 
 from momentknock.errors import InputError
 from momentknock.io.userdata import limits
-from momentknock.io.userdata.source import SAVE_AS, chunks, open_bytes
+from momentknock.io.userdata.foreign import unknown_binary
+from momentknock.io.userdata.source import chunks, open_bytes
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,6 +26,16 @@ _MARKS = {
 _NOT_WESTERN = re.compile(
     rb"[\x80-\xff]{3}|[\x81-\x84\x86-\x88\x8b\x8d-\x90]|[\xc2\xc3][\x80-\xbf]"
 )
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_AS_WESTERN = "momentknock-western"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_WESTERN, _as_western)
 
 
 @dataclass(frozen=True)
@@ -33,10 +44,14 @@ class TextFile:
     encoding: str
     most_lines: int
     notes: tuple[str, ...] = ()
+    errors: str = "strict"
 
     def lines(self) -> Iterator[str]:
         """Every line, ending in a line feed whatever the file uses."""
-        with open_bytes(self.path) as stream, io.TextIOWrapper(stream, self.encoding) as text:
+        with (
+            open_bytes(self.path) as stream,
+            io.TextIOWrapper(stream, self.encoding, self.errors) as text,
+        ):
             for line in text:
                 yield line.lstrip("\ufeff")
 
@@ -45,17 +60,23 @@ class _Undecodable(Exception):
     """Holds the number of the line."""
 
 
-def open_text(path: Path, encoding: str | None = None) -> TextFile:
+def open_text(path: Path, encoding: str | None = None, mixed: bool = False) -> TextFile:
+    """If `mixed`, the file was pieced together from many people's text, in several encodings."""
     with open_bytes(path) as stream:
         head = stream.read(4096)
     if encoding is not None:
         _check_name(encoding)
     known = next((name for mark, name in _MARKS.items() if head.startswith(mark)), encoding)
     chosen = known or _wide_encoding(head) or "utf-8"
+    if known is None and chosen == "utf-8" and _is_binary(head):
+        raise unknown_binary(path)
     try:
         return TextFile(path, chosen, _count_lines(path, chosen))
     except _Undecodable as error:
         line = error.args[0]
+    if mixed and known is None and chosen == "utf-8":
+        note = f"{path}: text that is not UTF-8 (first in line {line}) was read as Windows-1252."
+        return TextFile(path, chosen, _count_lines(path, chosen, _AS_WESTERN), (note,), _AS_WESTERN)
     if known is None and not any(_NOT_WESTERN.search(chunk) for chunk in chunks(path)):
         note = (
             f"{path} is not UTF-8 (line {line}) and was read as Windows-1252. If a name looks "
@@ -69,6 +90,13 @@ def open_text(path: Path, encoding: str | None = None) -> TextFile:
         f"{path}, line {line}: the text is not valid {chosen.upper()}. Save the file as UTF-8, or "
         "name its encoding with --encoding (such as cp1252, cp1251, mac-roman, shift-jis or gbk)."
     )
+
+
+def _is_binary(head: bytes) -> bool:
+    """Text that has zeros further on was damaged. Other formats have them from the start."""
+    controls = [match.start() for match in _CONTROL.finditer(head)]
+    is_text = not controls or head[: controls[0]].count(b"\n") > 2
+    return not is_text and (b"\0" in head or len(controls) > len(head) / 50)
 
 
 def _check_name(encoding: str) -> None:
@@ -88,16 +116,16 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _count_lines(path: Path, encoding: str) -> int:
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
+def _count_lines(path: Path, encoding: str, errors: str = "strict") -> int:
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
     lines, separators, open_line = 1, 0, 0
     try:
         for chunk in chunks(path):
             if b"\0" in chunk and "16" not in encoding and "32" not in encoding:
-                raise _binary(path)
+                raise _zeros(path, lines + chunk.count(b"\n", 0, chunk.index(0)))
             text = decoder.decode(chunk)
             if "\0" in text:
-                raise _binary(path)
+                raise _zeros(path, lines + text.count("\n", 0, text.index("\0")))
             # NumPy counts several times faster than str.count.
             octets = np.frombuffer(text.encode(), dtype=np.uint8)
             lines += int(np.count_nonzero(octets == ord("\n")))
@@ -117,7 +145,8 @@ def _count_lines(path: Path, encoding: str) -> int:
     return lines
 
 
-def _binary(path: Path) -> InputError:
+def _zeros(path: Path, line: int) -> InputError:
     return InputError(
-        f"{path}: holds zero bytes, so it is damaged or a binary file of another format. {SAVE_AS}"
+        f"{path}, line {line}: holds zero bytes, which no text has. Export or download the file "
+        "again."
     )

@@ -1,6 +1,7 @@
 """Read a sheet of an Excel workbook."""
 
 import datetime
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -14,14 +15,18 @@ import openpyxl
 from momentknock.errors import InputError
 from momentknock.io.userdata import limits
 from momentknock.io.userdata.choice import choose_table
+from momentknock.io.userdata.foreign import foreign_archive
 from momentknock.io.userdata.grid import build_table
 from momentknock.io.userdata.header import BREAK, Record, take_head
 from momentknock.io.userdata.numbers import find_decimal, is_number
-from momentknock.io.userdata.source import SAVE_AS, reporting_damage
+from momentknock.io.userdata.source import reporting_damage, unpacked
+from momentknock.io.userdata.strict import transitional
 from momentknock.io.userdata.table import Request, Table
 from momentknock.io.userdata.wording import listed, quoted
 
 Row = tuple[int, tuple[Any, ...]]
+#: Excel's built-in formats for East Asian and Thai dates, which openpyxl takes for numbers.
+_LOCAL_DATE_FORMATS = {*range(27, 37), *range(50, 59), *range(71, 82)}
 
 
 def read_workbook(path: Path, request: Request) -> Table:
@@ -49,20 +54,29 @@ def workbook_rows(path: Path) -> list[list[str]]:
 
 @contextmanager
 def _open_sheets(path: Path) -> Iterator[dict[str, Any]]:
-    with reporting_damage(path, "workbook"), warnings.catch_warnings(), path.open("rb") as stream:
+    with (
+        unpacked(path) as plain,
+        reporting_damage(path, "workbook or ZIP archive"),
         # openpyxl warns about styles and extensions, which have no bearing on the values.
-        warnings.simplefilter("ignore")
-        _check_archive(path)
-        with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
+        warnings.catch_warnings(action="ignore"),
+        plain.open("rb") as stream,
+    ):
+        _check_archive(path, plain)
+        book = openpyxl.load_workbook(transitional(stream), read_only=True, data_only=True)
+        with closing(book):
+            styles = enumerate(book._cell_styles)
+            local = {index for index, style in styles if style.numFmtId in _LOCAL_DATE_FORMATS}
+            book._date_formats = {*book._date_formats, *local}
             yield {sheet.title: sheet for sheet in book.worksheets}
 
 
-def _check_archive(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
+def _check_archive(path: Path, plain: Path) -> None:
+    with zipfile.ZipFile(plain) as archive:
+        names = archive.namelist()
+        if "xl/workbook.bin" in names or not any(re.fullmatch(r"xl/.*\.xml", n) for n in names):
+            raise foreign_archive(path, names)
         # zipfile stops at the declared size, so a member cannot be larger than it says.
         limits.check_bytes(path, sum(member.file_size for member in archive.infolist()))
-        if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
-            raise InputError(f"{path}: is a ZIP archive, but no xlsx workbook. {SAVE_AS}")
 
 
 def _choose_sheet(path: Path, sheets: dict[str, Any], request: Request) -> str:
