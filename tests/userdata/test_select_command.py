@@ -58,7 +58,7 @@ def test_the_planted_effects_are_found_as_from_python(select, out, capsys):
     assert table["selected"].tolist() == expected.selected.tolist()
 
     printed = capsys.readouterr()
-    assert printed.err == ""
+    assert all("Compiling" in line for line in printed.err.splitlines())
     by_name = table.set_index("feature")
     for j, effect in runpy.run_path(str(EXAMPLES / "make_example.py"))["EFFECTS"].items():
         assert by_name.loc[f"x{j}", "selected"]

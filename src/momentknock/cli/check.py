@@ -5,15 +5,15 @@ import shlex
 from pathlib import Path
 
 from momentknock.calibration.candidates import MOST_REPLICATES, parse_recipe
-from momentknock.cli.data_options import add_data_arguments, data_options, data_words
-from momentknock.cli.progress import Progress, say
-from momentknock.cli.select import add_run_arguments, load_for_run, working
+from momentknock.cli import running
+from momentknock.cli.data_options import add_data_arguments, data_files, data_options, data_words
+from momentknock.cli.progress import Progress
 from momentknock.options import check_count
 from momentknock.report.calibration import FILES, write_files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_run_arguments(parser, "calibration")
+    running.add_run_arguments(parser, "calibration")
     add = parser.add_argument
     add(
         "--replicates",
@@ -44,8 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
     check_count("--replicates", arguments.replicates, 2)
     for name in arguments.recipe or ():
         parse_recipe(name)
-    loaded = load_for_run(arguments, FILES)
-    with working(arguments.file) as (progress, cautions):
+    loaded = running.load_for_run(arguments, FILES)
+    with running.working(arguments.file) as (progress, cautions):
         from momentknock.calibration.check import check
         from momentknock.report.calibration_text import terminal_lines
 
@@ -59,7 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
             seed=arguments.seed,
             progress=progress,
         )
-    words = data_words(arguments.file, data_options(arguments))
+    words = data_words(data_files(arguments), data_options(arguments))
     again = ["momentknock", "check", *words]
     for name in ("fdr", "margin", "replicates", "seed"):
         again += [f"--{name}", repr(getattr(result, name))]
@@ -69,13 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
     select_words = ["momentknock", "select", *words]
     notes = [f"Used {loaded.size()}.", *loaded.remarks(), *cautions]
     with Progress("Writing the results"):
-        title = Path(arguments.file).name
+        title = ", ".join(Path(file).name for file in data_files(arguments))
         write_files(result, arguments.out, select_words, title, notes, shlex.join(again))
-    say(
-        "",
-        *terminal_lines(result, select_words),
-        "",
-        f"Wrote {arguments.out / FILES[0]}, and beside it {', '.join(FILES[1:])}.",
-        f"To repeat this run: {shlex.join(again)}",
-    )
+    lines = terminal_lines(result, select_words)
+    running.say_result(lines, arguments.out, FILES, shlex.join(again))
     return 0

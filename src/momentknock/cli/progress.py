@@ -32,10 +32,18 @@ class Progress:
         self._state = (step, 0, 1)
         self._shown = 0
         self._stopped = threading.Event()
+        self._writing = threading.RLock()
         self._thread = threading.Thread(target=self._tick, daemon=True)
 
     def __call__(self, step: str, done: int, total: int) -> None:
         self._state = (step, done, total)
+
+    def note(self, sentence: str) -> None:
+        """Print a line that stays, on a terminal or not. Any thread may call it."""
+        with self._writing:
+            if self._shown:
+                self._draw("")
+            say(f"momentknock: {sentence}", stream=self._stream)
 
     def __enter__(self) -> Self:
         if self._stream.isatty():
@@ -59,6 +67,7 @@ class Progress:
 
     def _draw(self, line: str) -> None:
         line = line[: shutil.get_terminal_size().columns - 1]
-        self._stream.write(f"\r{line:{self._shown}}\r")
-        self._stream.flush()
-        self._shown = len(line)
+        with self._writing:
+            self._stream.write(f"\r{line:{self._shown}}\r")
+            self._stream.flush()
+            self._shown = len(line)

@@ -8,6 +8,7 @@ from momentknock.api import DC_WARNING
 from momentknock.calibration.check import Calibration
 from momentknock.calibration.verdict import ERROR_RATE, HOLDS, UNDECIDED, Verdict
 from momentknock.recipe import Recipe
+from momentknock.report.labels import aligned
 from momentknock.report.selection_text import recipe_words
 
 LIMITS = (
@@ -88,10 +89,8 @@ def terminal_lines(calibration: Calibration, select_words: Sequence[str]) -> lis
         )
         for one in calibration.verdicts
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     conclusion, *remarks = advice(calibration)
-    lines = [*method(calibration), "", *table, "", conclusion]
+    lines = [*method(calibration), "", *aligned(rows), "", conclusion]
     if best := calibration.recommended:
         lines.append(f"  {select_command(select_words, best.recipe, calibration.fdr)}")
     return [*lines, *remarks, "", *LIMITS]

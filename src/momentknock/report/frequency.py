@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from momentknock.report.fdr_power import MARKERS, values
+from momentknock.report.labels import short_labels
 from momentknock.report.plotting import COLOURS, literal
 from momentknock.report.tabular import Row, distinct
 
@@ -58,7 +59,8 @@ def feature_figure(rows: Sequence[Row], title: str) -> Figure:
         y = [line_of[row["group"]] for row in own]
         style = {"color": COLOURS[index], "label": statistic.upper(), "markersize": 5}
         axes.plot(values(own, "frequency"), y, MARKERS[index], **style)
-    axes.set_yticks(range(len(shown)), [literal(group[:LONGEST_LABEL]) for group in line_of])
+    labels = short_labels(list(line_of), LONGEST_LABEL)
+    axes.set_yticks(range(len(shown)), [literal(label) for label in labels])
     axes.set(xlabel="Share of replicates", xlim=(-0.02, 1.02), ylim=(len(shown) - 0.4, -0.6))
     truth_label = "in the truth list" if rows[0]["in_truth"] else None
     return _finish(figure, f"{title}: the {len(shown)} most often selected", truth_label)

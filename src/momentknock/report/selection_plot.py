@@ -3,11 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import MaxNLocator
 
-from momentknock.io.userdata.wording import printable
-from momentknock.report.plotting import COLOURS, literal
+from momentknock.report.plotting import COLOURS, tick_labels
 from momentknock.report.selection_text import Run
 
 _MOST_NAMED = 25
@@ -16,7 +14,7 @@ _SELECTED, _THRESHOLD, _OTHER = COLOURS[0], COLOURS[1], COLOURS[-1]
 
 
 def selection_figure(run: Run) -> Figure:
-    named = run.ranking()[: min(_MOST_NAMED, max(12, int(run.result.selected.sum()) + 3))]
+    named = run.ranking[: min(_MOST_NAMED, max(12, int(run.result.selected.sum()) + 3))]
     heights = [3.0, 1.0 + 0.21 * len(named)]
     figure = Figure(figsize=(6.4, sum(heights)), layout="constrained")
     # Subfigures, so that long names narrow only the lower panel.
@@ -40,7 +38,8 @@ def _all_features(axes: Axes, run: Run) -> None:
     ):
         if mask.any():
             label = f"{label} ({mask.sum():,})"
-            axes.scatter(rank[mask], W[mask], 16, colour, marker=marker, label=label, zorder=3)
+            # As a line without its line: `scatter` is slow for 200,000 points.
+            axes.plot(rank[mask], W[mask], marker, color=colour, ms=4, label=label, zorder=3)
     title = f"Mean W of {result.recipe.draws} draws" if run.several_draws else "W of every feature"
     if np.isfinite(result.threshold):
         label = f"threshold ±{result.threshold:.3g}"
@@ -53,14 +52,14 @@ def _all_features(axes: Axes, run: Run) -> None:
     else:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(title=title, xlabel="Rank by |W|", ylabel="W")
-    axes.legend(loc="best", framealpha=0.9)
+    axes.legend(loc="upper right", framealpha=0.9)
 
 
 def _leading_features(axes: Axes, run: Run, named: list[int]) -> None:
     result, places = run.result, np.arange(len(named))
     colours = [_SELECTED if result.selected[index] else _OTHER for index in named]
     bars = axes.barh(places, result.W[named], color=colours)
-    axes.set_yticks(places, [_label(run.loaded.dataset.names[index], index) for index in named])
+    axes.set_yticks(places, tick_labels([run.names[at] for at in named], named, _LABEL_WIDTH))
     axes.set(ylim=(len(named) - 0.4, -0.6), title=f"The leading {len(named)}", xlabel="W")
     if run.several_draws:
         draws = result.recipe.draws
@@ -70,14 +69,3 @@ def _leading_features(axes: Axes, run: Run, named: list[int]) -> None:
         axes.set_xlabel("Mean W, and how many draws chose the feature")
     elif np.isfinite(result.threshold):
         axes.axvline(result.threshold, color=_THRESHOLD, linestyle="--")
-
-
-def _label(name: str, index: int) -> str:
-    name = printable(name)
-    if len(name) > _LABEL_WIDTH:
-        # Long names often differ only at their end.
-        name = f"{name[: _LABEL_WIDTH - 11]}…{name[-10:]}"
-    font = get_font(findfont(FontProperties()))
-    if not all(font.get_char_index(ord(char)) for char in name):
-        return f"(feature {index + 1} in the CSV)"
-    return literal(name)

@@ -1,19 +1,20 @@
 """A finished `select` run, and what is said about it on the terminal and on its page."""
 
 import math
-import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from momentknock.io.userdata.options import DataOptions
-from momentknock.io.userdata.wording import counted, printable
+from momentknock.io.userdata.wording import counted, shortened
 from momentknock.recipe import Recipe
+from momentknock.report.labels import aligned, short_labels
+from momentknock.report.run_files import MOST_PRINTED, PRINTED_WIDTH, Provenance, rest_line
 
 if TYPE_CHECKING:
     from momentknock.api import Result
-    from momentknock.io.userdata.load import Loaded
 
 SIGNS = {1: "+", -1: "-", 0: ""}
 
@@ -26,34 +27,26 @@ def recipe_words(recipe: Recipe, fdr: float) -> list[str]:
 
 @dataclass(frozen=True)
 class Run:
-    file: str
-    options: DataOptions
-    #: The file and the options, as words of a command.
-    data_words: list[str]
-    loaded: "Loaded"
     result: "Result"
+    names: Sequence[str]
     offset: int
-    warnings: list[str]
-
-    @property
-    def command(self) -> str:
-        words = [*self.data_words, *recipe_words(self.result.recipe, self.result.fdr)]
-        words += [] if self.offset else ["--offset", "0"]
-        return shlex.join(["momentknock", "select", *words, "--seed", str(self.result.seed)])
+    provenance: Provenance
+    #: The command that gives the same data to `discover`.
+    discover_command: str
 
     @property
     def several_draws(self) -> bool:
         return self.result.recipe.draws > 1
 
-    def features(self) -> list[dict[str, object]]:
-        """One row for each feature, in the order of the file."""
+    def columns(self) -> dict[str, Sequence[Any]]:
+        """Each has a cell for each feature, in the order of the file."""
         result = self.result
         columns = {"W": result.W, "selected": result.selected, "direction": result.direction}
         if self.several_draws:
             columns |= {"frequency": result.frequency, "e_value": result.e_values}
-        cells = zip(self.loaded.dataset.names, *(c.tolist() for c in columns.values()), strict=True)
-        return [dict(zip(["feature", *columns], row, strict=True)) for row in cells]
+        return {"feature": self.names, **{name: cells.tolist() for name, cells in columns.items()}}
 
+    @cached_property
     def ranking(self) -> list[int]:
         """The features' indices: the selected first, and the strongest first among them."""
         result = self.result
@@ -75,47 +68,58 @@ def headline(run: Run) -> str:
 
 
 def why_empty(run: Run) -> list[str]:
-    result = run.result
-    if result.selected.any():
+    if run.result.selected.any():
         return []
+    return [
+        *_reasons(run),
+        "This does not show that no feature matters. momentknock discover can find fewer features "
+        "than this filter needs, and groups near-copies, which hide each other here:",
+    ]
+
+
+def _reasons(run: Run) -> list[str]:
+    result = run.result
     needed = math.ceil(round(1 / result.fdr, 9))
     rule = (
         f"Knockoff+ needs at least 1/q = {needed} discoveries at q = {result.fdr:g}, "
         "or it makes none."
     )
-    caveat = "This does not show that no feature matters."
     if (run.offset or run.several_draws) and len(result.W) < needed:
-        return [f"{rule} With so few features it can never select: use ordinary regression."]
+        return [f"{rule} With so few features it can never select."]
     if run.several_draws:
         best = round(result.frequency.max() * result.recipe.draws)
         return [
-            f"{rule} Combining draws asks for more: they must agree on that many features.",
+            "Combining draws filters each at q/2, so they must agree on about "
+            f"2/q = {math.ceil(round(2 / result.fdr, 9))} features at q = {result.fdr:g}. "
+            f"One draw needs only {needed}.",
             f"On their own, the draws chose no feature more than {best} times in "
-            f"{result.recipe.draws}. {caveat}",
+            f"{result.recipe.draws}.",
         ]
-    leading = int(np.count_nonzero(-min(result.W.min(), 0) < result.W))
     if not run.offset:
-        return [f"At every threshold, too many knockoffs beat their features. {caveat}"]
+        return ["At every threshold, too many knockoffs beat their features."]
+    leading = int(np.count_nonzero(-min(result.W.min(), 0) < result.W))
     return [
         f"{rule} Here {counted(leading, 'feature')} stood out above every knockoff, and no lower "
-        "threshold kept the estimated share of false discoveries within q.",
-        f"{caveat} Few or weak effects need more rows, or a higher --fdr chosen beforehand.",
+        "threshold kept the estimated share of false discoveries within q."
     ]
 
 
 def terminal_lines(run: Run) -> list[str]:
-    result, names = run.result, run.loaded.dataset.names
-    chosen = [index for index in run.ranking() if result.selected[index]]
-    if not chosen:
-        return [headline(run), *why_empty(run)]
-    labels = [printable(names[index]) for index in chosen]
-    width = min(max(len("feature"), *map(len, labels)), 40)
-    extra = "  chosen in" if run.several_draws else ""
-    lines = [headline(run), f"  {'feature':{width}}  {'W':>9}  direction{extra}"]
-    for label, index in zip(labels, chosen, strict=True):
-        if run.several_draws:
-            draws = result.recipe.draws
-            extra = f"  {round(result.frequency[index] * draws)} of {draws}"
-        sign = SIGNS[result.direction[index]]
-        lines.append(f"  {label:{width}}  {result.W[index]:9.3g}  {sign:^9}{extra}".rstrip())
-    return lines
+    result = run.result
+    count, draws = int(result.selected.sum()), result.recipe.draws
+    if not count:
+        return [headline(run), *why_empty(run), f"  {run.discover_command}"]
+    chosen = run.ranking[: min(count, MOST_PRINTED)]
+    labels = short_labels([run.names[index] for index in chosen], PRINTED_WIDTH)
+    rows = [("feature", f"{'W':>9}", "direction", "chosen in", "label")]
+    rows += [
+        (
+            label,
+            f"{result.W[index]:9.3g}",
+            f"{SIGNS[result.direction[index]]:^9}",
+            f"{round(result.frequency[index] * draws)} of {draws}" if run.several_draws else "",
+            shortened(run.provenance.label(index), PRINTED_WIDTH),
+        )
+        for label, index in zip(labels, chosen, strict=True)
+    ]
+    return [headline(run), *aligned(rows), *rest_line(count - len(chosen))]

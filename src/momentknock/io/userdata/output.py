@@ -30,15 +30,18 @@ def check_folder(folder: Path, names: Sequence[str], inputs: Iterable[str | None
 
 
 @contextmanager
-def staged(folder: Path, names: Sequence[str]) -> Iterator[Path]:
-    """Yield a scratch folder, whose files `names` move to `folder` if the block succeeds."""
+def staged(folder: Path, names: Sequence[str], outdated: Sequence[str] = ()) -> Iterator[Path]:
+    """Yield a scratch folder, whose files `names` move to `folder` if the block succeeds.
+
+    The `outdated` files of the earlier set leave with it, and nothing takes their place.
+    """
     made = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
     scratch = None
     try:
         folder.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".part-", dir=folder))
         yield scratch
-        _swap(scratch, folder, names)
+        _swap(scratch, folder, names, outdated)
     except (OSError, InputError) as error:
         cause = error if isinstance(error, OSError) else error.__cause__
         if not isinstance(cause, OSError):
@@ -56,10 +59,10 @@ def staged(folder: Path, names: Sequence[str]) -> Iterator[Path]:
                 path.rmdir()
 
 
-def _swap(scratch: Path, folder: Path, names: Sequence[str]) -> None:
+def _swap(scratch: Path, folder: Path, names: Sequence[str], outdated: Sequence[str]) -> None:
     # All the old files leave before a new one comes, so that not even a kill can mix them.
     # The first name comes last: where it stands, the set is whole.
-    moves = [(folder / name, scratch / f"old-{name}") for name in names]
+    moves = [(folder / name, scratch / f"old-{name}") for name in (*names, *outdated)]
     moves = [move for move in moves if os.path.lexists(move[0])]
     moves += [(scratch / name, folder / name) for name in reversed(names)]
     done = []

@@ -1,0 +1,124 @@
+"""The steps that `discover`, `select` and `check` share, from their flags to their last lines."""
+
+import argparse
+import shlex
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from momentknock.cli.data_options import data_files, data_options
+from momentknock.cli.progress import Progress, say
+from momentknock.compiled import on_compile
+from momentknock.errors import InputError
+from momentknock.io.checksum import sha256
+from momentknock.io.userdata.options import StudyOptions
+from momentknock.io.userdata.output import check_folder
+from momentknock.options import check_count, check_level
+from momentknock.report.run_files import Provenance
+
+if TYPE_CHECKING:
+    from momentknock.io.userdata.load import Loaded
+
+
+def add_run_arguments(parser: argparse.ArgumentParser, folder: str) -> None:
+    add = parser.add_argument
+    add("--fdr", type=float, default=0.2, metavar="Q", help="the target FDR (default: 0.2)")
+    add("--seed", type=int, metavar="N", help="repeat a run (default: a new seed, which is shown)")
+    add(
+        "--out",
+        type=Path,
+        default=Path(folder),
+        metavar="DIR",
+        help="the folder for the results (default: %(default)s)",
+    )
+
+
+def check_run(arguments: argparse.Namespace, results: Sequence[str], *inputs: str | None) -> None:
+    """Refuse at once what can be refused without the data."""
+    check_level(arguments.fdr, 1)
+    if arguments.seed is not None:
+        check_count("--seed", arguments.seed, 0)
+    check_folder(arguments.out, results, [*data_files(arguments), arguments.response_file, *inputs])
+
+
+def load_for_run(arguments: argparse.Namespace, results: Sequence[str]) -> "Loaded":
+    options = data_options(arguments)
+    check_run(arguments, results)
+    with Progress("Reading the data"):
+        from momentknock.io.userdata.load import load_dataset
+
+        loaded = load_dataset(arguments.file, options)
+    say_how_read(arguments, loaded)
+    return loaded
+
+
+def say_how_read(arguments: argparse.Namespace, loaded: "Loaded") -> None:
+    files = ", ".join(data_files(arguments))
+    say(f"{files}: {loaded.size()}", *(f"  {line}" for line in loaded.remarks()))
+
+
+@contextmanager
+def working(file: str, compile_seconds: int = 10) -> Iterator[tuple[Progress, list[str]]]:
+    """Show progress, and gather warnings as sentences that are printed when the work is done."""
+    messages: list[str] = []
+    with (
+        warnings.catch_warnings(record=True) as caught,
+        Progress("Starting") as progress,
+        on_compile(progress.note, compile_seconds),
+    ):
+        warnings.simplefilter("always", UserWarning)
+        try:
+            yield progress, messages
+        except MemoryError as error:
+            raise InputError(
+                f"{file}: this machine has too little memory for so many features. "
+                "Leave some out with --ignore or --min-count."
+            ) from error
+    messages += dict.fromkeys(str(warning.message) for warning in caught)
+    _warn(messages)
+
+
+def _warn(messages: Sequence[str]) -> None:
+    say(*(f"momentknock: warning: {message}" for message in messages), stream=sys.stderr)
+
+
+def provenance(
+    arguments: argparse.Namespace,
+    loaded: "Loaded",
+    words: Sequence[str],
+    cautions: Sequence[str],
+    study: StudyOptions | None = None,
+) -> Provenance:
+    """`words` repeat the run, after the name of the command."""
+    return Provenance(
+        files=data_files(arguments),
+        response=arguments.response,
+        size=loaded.size(),
+        command=shlex.join(["momentknock", arguments.command, *words]),
+        notes=loaded.remarks(),
+        dropped=loaded.dropped,
+        warnings=[*cautions],
+        options=asdict(data_options(arguments)) | (asdict(study) if study else {}),
+        sha256={name: sha256(name) for name in _input_names(arguments, loaded)},
+    )
+
+
+def _input_names(arguments: argparse.Namespace, loaded: "Loaded") -> list[str]:
+    """Every file that was read, spelled as the user did where they named it."""
+    named = filter(None, [*data_files(arguments), arguments.response_file])
+    spelling = {Path(name): name for name in named}
+    return list(spelling.values())
+
+
+def say_result(lines: Sequence[str], folder: Path, results: Sequence[str], command: str) -> None:
+    say(
+        "",
+        *lines,
+        "",
+        f"Wrote {folder / results[0]}, and beside it {', '.join(results[1:])}.",
+        f"To repeat this run: {command}",
+    )
