@@ -86,8 +86,8 @@ def _likelihood(outcome: Outcome) -> tuple[Likelihood, float]:
     """With the unit of the outcome that it takes as 1."""
     if outcome.kind == "classes":
         return of_classes(outcome.values), 1.0
-    if outcome.event is not None:
-        return PartialLikelihood(outcome.values, outcome.event), 1.0
+    if outcome.kind == "survival":
+        return PartialLikelihood.of(outcome), 1.0
     unit = float(outcome.values.std()) or 1.0
     return Squares((outcome.values - outcome.values.mean()) / unit), unit
 

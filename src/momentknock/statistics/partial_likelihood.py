@@ -8,10 +8,11 @@ rows: nothing is subtracted, so it stays positive however far apart the risks ar
 import numpy as np
 
 from momentknock.compiled import kernel
+from momentknock.data import Outcome
 from momentknock.gram import gram
 from momentknock.statistics.likelihoods import Point
 
-#: The least log risk, relative to the highest, so that no risk set sums to zero.
+#: The least log risk, relative to the highest in its risk set, so that no sum of risks is zero.
 _FLOOR = -600.0
 _kernel = kernel(error_model="numpy", fastmath={"contract"})
 
@@ -29,53 +30,71 @@ class PartialLikelihood:
         self._edges = np.flatnonzero(np.concatenate([[True], ~tied, [True]]))
         self._efron = efron
 
+    @classmethod
+    def of(cls, outcome: Outcome) -> "PartialLikelihood":
+        if outcome.event is None:
+            raise ValueError("a survival outcome must say which times are events")
+        return cls(outcome.values, outcome.event)
+
     def at(self, predictor: np.ndarray) -> Point:
         order, edges = self._order, self._edges
-        log_risks = np.maximum(predictor[order, 0] - predictor.max(), _FLOOR)
-        risks = np.exp(log_risks)
-        loss, ordered, weights = _score(log_risks, risks, self._event, edges, self._efron)
+        loss, ordered, weights, shares = _score(
+            predictor[order, 0], self._event, edges, self._efron
+        )
         residuals = np.empty(predictor.shape)
         residuals[order, 0] = ordered
 
         def hessian(columns: np.ndarray, _: np.ndarray) -> np.ndarray:
-            return gram(_deviations(np.ascontiguousarray(columns), order, edges, risks, weights))
+            return gram(_deviations(np.ascontiguousarray(columns), order, edges, weights, shares))
 
         return Point(loss, residuals, hessian)
 
 
 @_kernel
 def _score(
-    log_risks: np.ndarray, risks: np.ndarray, event: np.ndarray, edges: np.ndarray, efron: bool
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """The loss, the martingale residuals, and the weight of each row of `_deviations`."""
-    residuals, weights = np.empty(len(risks)), np.empty(len(risks))
-    before = np.zeros(len(risks) + 1)
-    for i in range(len(risks)):
-        before[i + 1] = before[i] + risks[i]
-    # Forwards in time, so that `hazard` is the cumulative hazard of the earlier events.
-    loss, hazard = 0.0, 0.0
-    for step in range(len(edges) - 2, -1, -1):
-        start, stop = edges[step], edges[step + 1]
-        others, joining = before[start], 0.0
-        for i in range(start, stop):
+    log_risks: np.ndarray, event: np.ndarray, edges: np.ndarray, efron: bool
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    """The loss, the martingale residuals, and the weights and shares that `_deviations` takes."""
+    n, steps = len(event), len(edges) - 1
+    risks, residuals, weights, shares = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    # Each step measures risks in units of the highest so far, so that none overflows.
+    rescaling, before, joined = np.empty(steps), np.empty(steps), np.empty(steps)
+    loss, total, highest = 0.0, 0.0, log_risks[0]
+    for step in range(steps):
+        earlier, joining = highest, 0.0
+        for i in range(edges[step], edges[step + 1]):
+            highest = max(highest, log_risks[i])
+        for i in range(edges[step], edges[step + 1]):
+            risks[i] = np.exp(max(log_risks[i] - highest, _FLOOR))
             joining += risks[i]
-        between = hazard * joining * (others / (others + joining))
+            loss += event[i] * (highest - log_risks[i])
+        rescaling[step] = np.exp(earlier - highest) if highest > earlier else 1.0
+        before[step], joined[step] = total * rescaling[step], joining
+        total = before[step] + joining
+    # Forwards in time, so that `hazard` is the cumulative hazard of the earlier events.
+    hazard = 0.0
+    for step in range(steps - 1, -1, -1):
+        start, stop = edges[step], edges[step + 1]
+        others, joining = before[step], joined[step]
+        between = hazard * joining * others / (others + joining)
         own_hazard = hazard
         if event[start]:
             for i in range(start, stop):
                 left = (stop - i) / (stop - start) if efron else 1.0
                 total = others + left * joining
-                loss += np.log(total) - log_risks[i]
+                loss += np.log(total)
                 hazard += 1 / total
                 own_hazard += left / total
-                between += (others / total) * (left * joining / total)
+                between += others * left * joining / total**2
         so_far = 0.0
         for i in range(start, stop):
             residuals[i] = event[i] - risks[i] * own_hazard
-            weights[i] = own_hazard * risks[i] * (so_far / (so_far + risks[i]))
+            shares[i] = risks[i] / (so_far + risks[i])
+            weights[i] = own_hazard * so_far * shares[i]
             so_far += risks[i]
-        weights[start] = between
-    return loss, residuals, weights
+        weights[start], shares[start] = between, joining / (others + joining)
+        hazard *= rescaling[step]
+    return loss, residuals, weights, shares
 
 
 @_kernel
@@ -83,8 +102,8 @@ def _deviations(
     columns: np.ndarray,
     order: np.ndarray,
     edges: np.ndarray,
-    risks: np.ndarray,
     weights: np.ndarray,
+    shares: np.ndarray,
 ) -> np.ndarray:
     """Rows whose Gram matrix is the Hessian.
 
@@ -94,17 +113,14 @@ def _deviations(
     width = columns.shape[1]
     deviations = np.empty(columns.shape)
     mean, own_mean = np.zeros(width), np.empty(width)
-    total = 0.0
     for step in range(len(edges) - 1):
         start = edges[step]
-        joining, row = risks[start], columns[order[start]]
+        row = columns[order[start]]
         for j in range(width):
             own_mean[j] = row[j]
         for i in range(start + 1, edges[step + 1]):
-            joining += risks[i]
-            _absorb(own_mean, columns[order[i]], risks[i] / joining, weights[i], deviations[i])
-        total += joining
-        _absorb(mean, own_mean, joining / total, weights[start], deviations[start])
+            _absorb(own_mean, columns[order[i]], shares[i], weights[i], deviations[i])
+        _absorb(mean, own_mean, shares[start], weights[start], deviations[start])
     return deviations
 
 

@@ -1,0 +1,30 @@
+"""Penalised Cox regression, with Efron's rule for tied events."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from momentknock.data import Outcome
+from momentknock.registry import Declaration
+from momentknock.statistics.contest import Contest
+from momentknock.statistics.likelihood_scores import likelihood_importances, warm_on
+from momentknock.statistics.partial_likelihood import PartialLikelihood
+
+STATISTIC = Declaration(
+    label="Cox",
+    summary="penalised Cox regression, for survival times",
+    outcomes=("survival",),
+    general=True,
+    offered=False,
+)
+
+
+def importances(
+    contest: Contest, outcomes: Sequence[Outcome], rng: np.random.Generator
+) -> np.ndarray:
+    likelihoods = [PartialLikelihood.of(outcome) for outcome in outcomes]
+    return likelihood_importances(contest, likelihoods, rng)
+
+
+def warm() -> None:
+    warm_on("survival", importances)

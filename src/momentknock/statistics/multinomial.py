@@ -1,0 +1,32 @@
+"""Penalised multinomial regression, in which no class is the reference."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from momentknock.data import Outcome
+from momentknock.registry import Declaration
+from momentknock.statistics.contest import Contest
+from momentknock.statistics.likelihood_scores import likelihood_importances, warm_on
+from momentknock.statistics.likelihoods import of_classes
+
+STATISTIC = Declaration(
+    label="Multinomial",
+    summary="penalised multinomial regression, for any number of classes",
+    outcomes=("classes",),
+    general=True,
+    offered=False,
+)
+
+
+def importances(
+    contest: Contest, outcomes: Sequence[Outcome], rng: np.random.Generator
+) -> np.ndarray:
+    """With two classes, those of `logistic`."""
+    return likelihood_importances(
+        contest, [of_classes(outcome.values) for outcome in outcomes], rng
+    )
+
+
+def warm() -> None:
+    warm_on("classes", importances)

@@ -1,0 +1,121 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from momentknock.data import Outcome
+from momentknock.errors import InputError
+from momentknock.statistics import load, warm
+from momentknock.statistics.contest import Contest, margins
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+STATISTIC_OF = {"two": "logistic", "three": "multinomial", "four": "multinomial", "survival": "cox"}
+each_kind = pytest.mark.parametrize("kind", STATISTIC_OF)
+
+
+def importances(kind, contest, *outcomes):
+    return load(STATISTIC_OF[kind]).importances(contest, outcomes, np.random.default_rng(0))
+
+
+def contest_of(rng, n=240, p=30, dtype=np.float64):
+    """Two copies. The first candidate has three columns."""
+    versions = 0.6 * rng.standard_normal((n, p)) + 0.8 * rng.standard_normal((3, n, p))
+    candidate = np.maximum(np.arange(p) - 2, 0)
+    return Contest(tuple(versions.astype(dtype)), candidate, rng.standard_normal((n, 1)))
+
+
+@each_kind
+@pytest.mark.parametrize("shape", [(120, 30), (40, 400)])
+def test_permuting_a_candidates_versions_permutes_its_importances(outcome_of, kind, shape):
+    rng = np.random.default_rng(1)
+    contest = replace(contest_of(rng, *shape, np.float32), subjects=np.arange(shape[0]) // 3)
+    outcome = outcome_of(kind, contest.versions[0][:, :6].sum(axis=1), rng)
+    before = importances(kind, contest, outcome)[0]
+    orders = rng.random(before.shape).argsort(axis=0)
+    moved = np.take_along_axis(np.array(contest.versions), orders[:, None, contest.candidate], 0)
+    after = importances(kind, replace(contest, versions=tuple(moved)), outcome)[0]
+    assert np.count_nonzero(margins(before)) > 3
+    assert_allclose(after, np.take_along_axis(before, orders, 0), rtol=1e-5, atol=1e-6)
+
+
+@each_kind
+def test_signals_win_by_the_widest_margins_for_each_outcome(outcome_of, kind):
+    rng = np.random.default_rng(2)
+    contest = contest_of(rng)
+    X = contest.versions[0]
+    outcomes = [outcome_of(kind, 1.5 * (X[:, a] - X[:, b]), rng) for a, b in [(1, 9), (5, 20)]]
+    W = margins(importances(kind, contest, *outcomes))
+    assert [set(np.argsort(row)[-2:]) for row in W] == [{0, 7}, {3, 18}]
+
+
+@each_kind
+def test_a_column_that_stands_in_for_a_covariate_gains_nothing(outcome_of, kind):
+    rng = np.random.default_rng(3)
+    contest = contest_of(rng)
+    X = contest.versions[0]
+    X[:, 10] = 0.8 * contest.covariates[:, 0] + 0.6 * X[:, 10]
+    outcome = outcome_of(kind, 2 * contest.covariates[:, 0] + X[:, 5], rng)
+    adjusted = margins(importances(kind, contest, outcome))[0]
+    plain = replace(contest, covariates=contest.covariates[:, :0])
+    unadjusted = margins(importances(kind, plain, outcome))[0]
+    assert unadjusted.argmax() == 8
+    assert adjusted.argmax() == 3
+    assert adjusted[8] < 0.2 * adjusted[3]
+
+
+@each_kind
+def test_a_copy_that_equals_its_original_gives_no_margin(outcome_of, kind):
+    rng = np.random.default_rng(4)
+    contest = contest_of(rng)
+    contest.versions[2][:, 5] = contest.versions[0][:, 5]
+    found = importances(kind, contest, outcome_of(kind, 2 * contest.versions[0][:, 5], rng))
+    assert margins(found)[0, 3] == 0
+
+
+@pytest.mark.parametrize("kind", ["two", "three", "survival"])
+def test_perfect_separation_stays_finite(kind):
+    contest = contest_of(np.random.default_rng(5), 60)
+    x = contest.versions[0][:, 5]
+    outcome = {
+        "two": Outcome("classes", np.digitize(x, [0])),
+        "three": Outcome("classes", np.digitize(x, [-0.5, 0.5])),
+        "survival": Outcome("survival", np.exp(x), event=np.ones(60, bool)),
+    }[kind]
+    found = importances(kind, contest, outcome)
+    assert np.isfinite(found).all()
+    assert margins(found).argmax() == 3
+    # Here a covariate leaves nothing to explain.
+    assert np.isfinite(importances(kind, replace(contest, covariates=x[:, None]), outcome)).all()
+
+
+@pytest.mark.parametrize("kind", ["two", "three", "four"])
+def test_the_order_of_the_classes_does_not_matter(outcome_of, kind):
+    rng = np.random.default_rng(6)
+    contest = contest_of(rng)
+    outcome = outcome_of(kind, contest.versions[0][:, 3:7].sum(axis=1), rng)
+    renamed = replace(outcome, values=(outcome.values + 1) % len(outcome.labels))
+    expected = importances(kind, contest, outcome)
+    assert_allclose(importances(kind, contest, renamed), expected, rtol=1e-5, atol=1e-6)
+
+
+@each_kind
+def test_an_outcome_with_nothing_in_it_gives_no_margin(kind):
+    contest = contest_of(np.random.default_rng(7), 30)
+    name = "survival" if kind == "survival" else "classes"
+    outcome = Outcome(name, np.ones(30, int), event=np.zeros(30, bool))
+    assert not margins(importances(kind, contest, outcome)).any()
+
+
+def test_logistic_refuses_three_classes():
+    contest = contest_of(np.random.default_rng(8), 30)
+    with pytest.raises(InputError, match="multinomial"):
+        importances("two", contest, Outcome("classes", np.arange(30) % 3))
+
+
+def test_warming_compiles_the_cox_kernels():
+    from momentknock.statistics import partial_likelihood
+
+    for name in sorted(set(STATISTIC_OF.values())):
+        warm(name)
+    assert len(partial_likelihood._deviations.signatures) == 1
