@@ -15,10 +15,10 @@ from momentknock.errors import InputError
 from momentknock.io.arrays import iterate_stack, load_arrays, load_dataset
 from momentknock.io.csvfile import read_csv
 from momentknock.knockoffs.gaussian import GaussianKnockoffs
-from momentknock.steps.selection import Scorer
 from momentknock.studies.designs import Replicate, design
 from momentknock.studies.generators import draw_knockoffs
 from momentknock.studies.statistic import replicate_w, warm
+from momentknock.studies.truth import Scorer
 
 #: Relative to an array's largest entry: room for another BLAS, far too little for another seed.
 TOLERANCE = 1e-6
@@ -157,8 +157,9 @@ class _Replayer:
         knockoffs = draw_knockoffs(self._job(knockoff_file)["settings"], model, data.X, replicate)
         self._compare(knockoff_file, knockoffs=knockoffs)
 
-        labels = {"features": source.features, "groups": source.groups}
-        scorer = Scorer(self._selection["settings"], labels, self._input(self._selection, "truth"))
+        truth_file = self._input(self._selection, "truth")
+        listed = read_csv(truth_file) if truth_file else None
+        scorer = Scorer(self._selection["settings"], source.features, source.groups, listed)
         mean, cov, outcomes = source.whole_sample_mean, model.cov if model else None, []
         for name, w_file in w_files.items():
             warm(name)  # loads SciPy's BLAS, which the limit must reach too

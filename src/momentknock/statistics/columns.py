@@ -4,6 +4,9 @@ import numpy as np
 
 from momentknock.threads import slices
 
+#: Rows are shuffled a block at a time, so that no second copy of a matrix is made.
+_BLOCK_VALUES = 4_000_000
+
 
 def centre(columns: np.ndarray) -> np.ndarray:
     """Centre in place. Taking the first row off first leaves a constant column exactly zero."""
@@ -35,7 +38,7 @@ def unit_columns(
     """
     n, p = X.shape
     Z = np.empty((n, 2 * p))
-    for block in slices(n, 2048):
+    for block in slices(n, min(2048, _BLOCK_VALUES // p)):
         rows = block if row_order is None else row_order[block]
         Z[block, :p] = X[rows]
         Z[block, p:] = knockoffs[rows]
@@ -50,14 +53,15 @@ def difference(importances: np.ndarray) -> np.ndarray:
     return importances[:, :p] - importances[:, p:]
 
 
-def share_between_twins(coefficients: np.ndarray, gram: np.ndarray) -> np.ndarray:
+def share_between_twins(coefficients: np.ndarray, correlations: np.ndarray) -> np.ndarray:
     """Give a column and a knockoff that equals it coefficients of the same size, in place.
 
-    No regression can tell them apart, and rounding must not decide the sign of their W.
+    `correlations` has each column's with its knockoff. No regression can tell twins apart, and
+    rounding must not decide the sign of their W.
     """
-    p = len(gram) // 2
-    twins = np.flatnonzero(np.abs(gram.diagonal(p)) > 1 - 1e-13)
-    signs = np.sign(gram[twins, twins + p])
+    p = len(correlations)
+    twins = np.flatnonzero(np.abs(correlations) > 1 - 1e-13)
+    signs = np.sign(correlations[twins])
     shared = (coefficients[:, twins] + signs * coefficients[:, twins + p]) / 2
     coefficients[:, twins], coefficients[:, twins + p] = shared, signs * shared
     return coefficients

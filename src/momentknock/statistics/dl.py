@@ -86,7 +86,7 @@ def compute(
         support = np.flatnonzero(initial)
         residual = target - initial[support] @ gram[support]
         debiased[response] = initial + weights * (residual - explained(residual[fits.columns]))
-    importances = np.sqrt(n) * np.abs(share_between_twins(debiased, gram))
+    importances = np.sqrt(n) * np.abs(share_between_twins(debiased, gram.diagonal(m // 2)))
     if scale == "original":
         importances *= reciprocal(regression.sd)
     return difference(importances)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from momentknock.registry import Declaration, Option
+from momentknock.sizes import is_wide
 from momentknock.statistics.columns import difference, norms, reciprocal, share_between_twins
-from momentknock.statistics.regression import Regression
+from momentknock.statistics.regression import Regression, shuffled
+from momentknock.statistics.wide_regression import WideRegression
 
 STATISTIC = Declaration(
     label="LASSO",
@@ -13,15 +15,26 @@ STATISTIC = Declaration(
 )
 
 
+def regression_for(
+    X: np.ndarray, knockoffs: np.ndarray, Y: np.ndarray, rng: np.random.Generator, folds: int
+) -> Regression | WideRegression:
+    """On the Gram matrix or on the columns, by shape. The two give the same fits."""
+    if not is_wide(*X.shape):
+        return Regression(X, knockoffs, Y, rng, folds)
+    columns, _, responses = shuffled(X, knockoffs, Y, rng, folds)
+    return WideRegression(columns, responses, folds)
+
+
 def coefficients(
     X: np.ndarray, knockoffs: np.ndarray, Y: np.ndarray, rng: np.random.Generator, folds: int = 10
 ) -> np.ndarray:
     """b for the 2p standardised columns and each standardised response: shape (k, 2p)."""
     Y = np.asarray(Y, dtype=np.float64)
     spread = norms(Y - Y.mean(axis=0)) / np.sqrt(len(Y))
-    regression = Regression(X, knockoffs, Y * reciprocal(spread), rng, folds)
+    regression = regression_for(X, knockoffs, Y * reciprocal(spread), rng, folds)
     fits = [regression.fit(k, regression.best_penalty(k)) for k in range(Y.shape[1])]
-    return share_between_twins(np.array(fits), regression.gram)
+    correlations = np.einsum("ij,ij->j", *np.hsplit(regression.columns, 2))
+    return share_between_twins(np.array(fits), correlations)
 
 
 def compute(

@@ -23,4 +23,4 @@ def compute(
     products = gram(Z)
     np.fill_diagonal(products, products.diagonal() + _RIDGE)
     coefficients = np.linalg.solve(products, Z.T @ centred(Y)).T
-    return difference(np.abs(share_between_twins(coefficients, products)))
+    return difference(np.abs(share_between_twins(coefficients, products.diagonal(X.shape[1]))))

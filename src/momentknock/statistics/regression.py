@@ -14,14 +14,8 @@ from momentknock.gram import gram as gram_of
 from momentknock.options import check_count
 from momentknock.statistics.active_set import Gram, continue_path, make_gram, make_state
 from momentknock.statistics.columns import centred, unit_columns
-from momentknock.threads import map_threads, slices
-
-#: The penalties tried, as shares of the least one that selects nothing.
-GRID = np.geomspace(1, 1e-3, 100)
-#: The descent ends once the best penalty lies this many steps back ...
-_PATIENCE = 8
-#: ... and the error has risen by this factor. The smallest penalties cost by far the most.
-_RISE = 1.03
+from momentknock.statistics.penalties import GRID, PATIENCE, least_error, route_to
+from momentknock.threads import map_threads
 
 
 def warn_unless(converged: bool) -> None:
@@ -44,6 +38,24 @@ class _Fold:
     gram: Gram
 
 
+def shuffled(
+    X: np.ndarray,
+    knockoffs: np.ndarray,
+    Y: np.ndarray,
+    rng: np.random.Generator,
+    folds: int | None,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`unit_columns`, and a row for each response that is scaled as they are: by 1 / √n.
+
+    With `folds`, the rows are in a random order.
+    """
+    if folds is not None:
+        check_count("folds", folds, 2)
+    order = None if folds is None else rng.permutation(len(X))
+    responses = centred(Y if order is None else Y[order]).T / np.sqrt(len(X))
+    return *unit_columns(X, knockoffs, order), responses
+
+
 class Regression:
     """What the responses share: the standardised columns, their Gram matrix and the folds.
 
@@ -59,12 +71,7 @@ class Regression:
         folds: int | None,
     ) -> None:
         n = len(X)
-        if folds is not None:
-            check_count("folds", folds, 2)
-        order = None if folds is None else rng.permutation(n)
-        self.columns, self.sd = unit_columns(X, knockoffs, order)
-        #: One row for each response, scaled as the columns are: by 1 / √n.
-        self.responses = centred(Y if order is None else Y[order]).T / np.sqrt(n)
+        self.columns, self.sd, self.responses = shuffled(X, knockoffs, Y, rng, folds)
         self.targets = self.responses @ self.columns
         edges = np.linspace(0, n, min(folds or 0, n) + 1).astype(int)
         self.gram, self._folds = _gram_and_folds(
@@ -73,9 +80,7 @@ class Regression:
 
     def fit(self, response: int, penalty: float) -> np.ndarray:
         target = self.targets[response]
-        # A few larger penalties on the way keep wrong columns from crowding in.
-        penalties = np.abs(target).max() * GRID[6::6]
-        penalties = np.append(penalties[penalties > penalty], penalty)
+        penalties = route_to(penalty, np.abs(target).max())
         gram = make_gram(self.gram)
         path, converged = continue_path(gram, make_state(gram), target, penalties)
         warn_unless(converged)
@@ -88,15 +93,13 @@ class Regression:
         if penalties[0] == 0:
             return 1.0
         paths = [_FoldPath(fold, self.columns, y, target) for fold in self._folds]
-        errors = np.empty(0)
-        for run in slices(len(GRID), _PATIENCE):
+
+        def errors(run: slice) -> np.ndarray:
             advance = partial(_FoldPath.errors, penalties=penalties[run])
-            work = 2 * _PATIENCE * len(target) * sum(path.active_count for path in paths)
-            errors = np.append(errors, np.sum(map_threads(advance, paths, work), axis=0))
-            behind = len(errors) - 1 - errors.argmin()
-            if not patient and behind >= _PATIENCE and errors[-1] > _RISE * errors.min():
-                break
-        return float(penalties[errors.argmin()])
+            work = 2 * PATIENCE * len(target) * sum(path.active_count for path in paths)
+            return np.sum(map_threads(advance, paths, work), axis=0)
+
+        return float(penalties[least_error(errors, patient)])
 
 
 def _gram_and_folds(Z: np.ndarray, held_out: list[slice]) -> tuple[np.ndarray, list[_Fold]]:

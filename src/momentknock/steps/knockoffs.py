@@ -4,9 +4,10 @@ from momentknock.io.arrays import iterate_stack, load_arrays, save_stack
 from momentknock.knockoffs.gaussian import GaussianKnockoffs
 from momentknock.steps.job import Job
 from momentknock.studies.generators import draw_knockoffs
+from momentknock.studies.settings import KnockoffsSettings
 
 
-def knockoffs(job: Job) -> None:
+def knockoffs(job: Job[KnockoffsSettings]) -> None:
     with job.timing("files"):
         path = job.optional_input("model")
         model = GaussianKnockoffs.from_arrays(load_arrays(path)) if path else None

@@ -7,9 +7,10 @@ import numpy as np
 from momentknock.io.arrays import load_dataset, save_arrays, save_stack
 from momentknock.steps.job import Job
 from momentknock.studies.designs import design
+from momentknock.studies.settings import ReplicatesSettings
 
 
-def replicates(job: Job) -> None:
+def replicates(job: Job[ReplicatesSettings]) -> None:
     path = job.optional_input("dataset")
     source = design(job.settings, load_dataset(path) if path else None)
     small: dict[str, list[np.ndarray]] = {"Y": [], "beta": [], "rows": []}

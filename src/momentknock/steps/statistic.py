@@ -3,10 +3,11 @@
 from momentknock.errors import InputError
 from momentknock.io.arrays import iterate_stack, load_arrays, save_arrays
 from momentknock.steps.job import Job
+from momentknock.studies.settings import StatisticSettings
 from momentknock.studies.statistic import replicate_w
 
 
-def statistic(job: Job) -> None:
+def statistic(job: Job[StatisticSettings]) -> None:
     with job.timing("files"):
         batch = load_arrays(job.input("replicates"))
         matrices = iterate_stack(job.input("X"), "X")

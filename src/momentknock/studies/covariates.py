@@ -1,15 +1,15 @@
 """Build a distribution of synthetic covariates from its settings."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 from momentknock.studies.independent import Independent
+from momentknock.studies.settings import Covariates, IndependentCovariates
 from momentknock.studies.thresholded import ThresholdedGaussian
 
 
-def covariates(settings: Mapping[str, Any]) -> Independent | ThresholdedGaussian:
+def covariates(settings: Covariates) -> Independent | ThresholdedGaussian:
     if "distribution" in settings:
-        return Independent(**settings)
+        return Independent(**cast("IndependentCovariates", settings))
     return ThresholdedGaussian(**settings)
 
 

@@ -1,15 +1,20 @@
 """One replicate of a study: rows drawn from a data set, or simulated, with their responses."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from momentknock.dataset import Dataset
 from momentknock.errors import InputError
 from momentknock.studies.covariates import covariates, feature_names
+from momentknock.studies.settings import (
+    ReplicatesSettings,
+    Signals,
+    SimulatedDesign,
+    SubsampleDesign,
+)
 from momentknock.studies.streams import stream
 
 #: The mean of Y given Xβ in the paper's Settings 1 and 2.
@@ -31,7 +36,7 @@ class Replicate:
 
 
 def _coefficients(
-    p: int, candidates: np.ndarray, signals: Mapping[str, Any], rng: np.random.Generator
+    p: int, candidates: np.ndarray, signals: Signals, rng: np.random.Generator
 ) -> np.ndarray:
     support = rng.choice(candidates, min(signals["count"], len(candidates)), replace=False)
     beta = np.zeros(p)
@@ -40,8 +45,8 @@ def _coefficients(
 
 
 class Simulation:
-    def __init__(self, settings: Mapping[str, Any]) -> None:
-        self._design = settings["design"]
+    def __init__(self, settings: ReplicatesSettings) -> None:
+        self._design = cast("SimulatedDesign", settings["design"])
         self._stream = partial(stream, settings["seed"], settings["stream"])
         self._covariates = covariates(self._design["covariates"])
         self.features = self.groups = feature_names(self._covariates.p)
@@ -65,11 +70,11 @@ class Simulation:
 class Subsample:
     """Rows of a data set, with the observed response and, if asked for, a planted one."""
 
-    def __init__(self, settings: Mapping[str, Any], dataset: Dataset) -> None:
+    def __init__(self, settings: ReplicatesSettings, dataset: Dataset) -> None:
         self._stream = partial(stream, settings["seed"], settings["stream"])
         self._dataset = dataset
-        self._n = settings["design"]["n"] or len(dataset.y)
-        self._planted = settings["design"]["planted"]
+        design = cast("SubsampleDesign", settings["design"])
+        self._n, self._planted = design["n"] or len(dataset.y), design["planted"]
         self.features, self.groups = dataset.names, dataset.groups
         self.responses = ["observed", "planted"] if self._planted else ["observed"]
         self.whole_sample_mean = dataset.X.mean(axis=0)
@@ -90,5 +95,5 @@ class Subsample:
         return Replicate(X, np.column_stack(Y), beta, rows)
 
 
-def design(settings: Mapping[str, Any], dataset: Dataset | None) -> Simulation | Subsample:
+def design(settings: ReplicatesSettings, dataset: Dataset | None) -> Simulation | Subsample:
     return Simulation(settings) if dataset is None else Subsample(settings, dataset)

@@ -1,20 +1,23 @@
 """The knockoffs of one replicate, by each of the generators that the studies compare."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
+from momentknock.engine import Model, OneCopy, draw_copies
 from momentknock.knockoffs.gaussian import GaussianKnockoffs
 from momentknock.studies.covariates import covariates
+from momentknock.studies.independent import Independent
+from momentknock.studies.settings import Generator, KnockoffsSettings
 from momentknock.studies.streams import stream
+from momentknock.studies.thresholded import ThresholdedGaussian
 
 #: How close to the edge of feasibility a borrowed s may come.
 FEASIBLE_SHARE = 0.99
 
 
 def _in_sample(
-    X: np.ndarray, generator: Mapping[str, Any], model: GaussianKnockoffs | None
+    X: np.ndarray, generator: Generator, model: GaussianKnockoffs | None
 ) -> GaussianKnockoffs:
     """Moments from the replicate's own rows. With a model its s is kept, as coupling asks."""
     from momentknock.knockoffs.moments import estimate_moments
@@ -26,17 +29,32 @@ def _in_sample(
     return GaussianKnockoffs(moments.mean, moments.cov, s=model.s * min(1, FEASIBLE_SHARE * room))
 
 
-def draw_knockoffs(
-    settings: Mapping[str, Any], model: GaussianKnockoffs | None, X: np.ndarray, replicate: int
-) -> np.ndarray:
-    """An array of shape (draws, n, p)."""
-    generator, draws = settings["generator"], range(settings["generator"]["draws"])
-    rng = stream(settings["seed"], settings["stream"], "knockoffs", replicate)
+@dataclass(frozen=True)
+class _Perfect:
+    """For independent covariates, an independent copy is an exact knockoff."""
+
+    distribution: Independent | ThresholdedGaussian
+    n: int
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        return self.distribution.sample(self.n, rng)[None].astype(np.float64)
+
+
+def _model(generator: Generator, model: GaussianKnockoffs | None, X: np.ndarray) -> Model:
     if generator["kind"] == "perfect":
-        # For independent covariates, an independent copy is an exact knockoff.
-        copies = [covariates(generator["covariates"]).sample(len(X), rng) for _ in draws]
-        return np.stack(copies, dtype=np.float64)
+        return _Perfect(covariates(generator["covariates"]), len(X))
     if generator["kind"] == "in-sample" or model is None:
         model = _in_sample(X, generator, model)
-    copies = [model.sample(X, rng, noise=generator["noise"]) for _ in draws]
-    return copies[0][None] if len(copies) == 1 else np.stack(copies)
+    return OneCopy(model, X, generator["noise"])
+
+
+def draw_knockoffs(
+    settings: KnockoffsSettings, model: GaussianKnockoffs | None, X: np.ndarray, replicate: int
+) -> np.ndarray:
+    """An array of shape (draws, n, p). The draws read on in one stream."""
+    generator = settings["generator"]
+    rng = stream(settings["seed"], settings["stream"], "knockoffs", replicate)
+    copies = list(
+        draw_copies(_model(generator, model, X), range(generator["draws"]), lambda *_: rng)
+    )
+    return copies[0] if len(copies) == 1 else np.concatenate(copies)

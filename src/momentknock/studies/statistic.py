@@ -1,27 +1,19 @@
 """The W of one replicate, for each of its responses and knockoff draws."""
 
-from collections.abc import Mapping
 from functools import cache
-from importlib import import_module
-from typing import Any
 
 import numpy as np
 
 from momentknock import statistics
+from momentknock.engine import Features, Scoring, numeric_outcomes, score_copies
+from momentknock.studies.settings import StatisticSettings
 from momentknock.studies.streams import stream
 
-
-def statistic_module(name: str) -> str:
-    return f"momentknock.statistics.{name}"
-
-
-@cache
-def warm(name: str) -> None:
-    statistics.warm("lasso" if name == "weighted" else name)
+warm = cache(statistics.warm)
 
 
 def replicate_w(
-    settings: Mapping[str, Any],
+    settings: StatisticSettings,
     X: np.ndarray,
     knockoffs: np.ndarray,
     Y: np.ndarray,
@@ -29,12 +21,8 @@ def replicate_w(
     whole_sample_mean: np.ndarray,
     model_cov: np.ndarray | None,
 ) -> np.ndarray:
-    """An array of shape (responses, draws, p)."""
-    name, options = settings["statistic"], dict(settings["options"])
-    if options.pop("centre", "none") == "whole-sample" and options["form"] == "printed":
-        options["centre"] = whole_sample_mean
-    if name == "weighted":
-        options["cov"] = model_cov
-    rng = stream(settings["seed"], settings["stream"], f"statistic {name}", replicate)
-    compute = import_module(statistic_module(name)).compute
-    return np.stack([compute(X, draw, Y, rng, **options) for draw in knockoffs], axis=1)
+    """An array of shape (responses, draws, p). The draws read on in one stream."""
+    scoring = Scoring(settings["statistic"], settings["options"])
+    features = Features(X, model_cov=model_cov, whole_sample_mean=whole_sample_mean)
+    rng = stream(settings["seed"], settings["stream"], f"statistic {scoring.name}", replicate)
+    return score_copies(scoring, features, knockoffs[:, None], numeric_outcomes(Y), lambda *_: rng)

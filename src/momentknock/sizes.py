@@ -1,0 +1,23 @@
+"""Which shapes take the low-rank path, and which are too wide for the dense one. No NumPy."""
+
+from momentknock.errors import InputError
+
+#: With more features than this and than rows, nothing of size p × p is formed.
+WIDE = 2_000
+DENSE_LIMIT = 20_000
+#: At its peak the dense path holds about this many p × p arrays of float64.
+_DENSE_ARRAYS = 9
+
+
+def is_wide(n: int, p: int) -> bool:
+    return p > max(n, WIDE)
+
+
+def check_dense(p: int, what: str, alternative: str) -> None:
+    """Refuse something that needs p × p arrays, before it allocates ones that are too large."""
+    if p > DENSE_LIMIT:
+        raise InputError(
+            f"{what} works on p × p matrices, and so takes at most {DENSE_LIMIT:,} features. "
+            f"These {p:,} would need about {_DENSE_ARRAYS * 8 * p**2 / 1e9:,.0f} GB of memory. "
+            f"{alternative}"
+        )
