@@ -35,15 +35,15 @@ class Option:
         """As JSON Schema, with a description that says what to give."""
         if self.kind is None:
             return {"enum": list(self.words)}
-        rule: dict[str, Any]
-        rule, wanted = {
+        kinds: dict[str, tuple[dict[str, Any], str]] = {
             "positive": ({"type": "number", "exclusiveMinimum": 0}, "a number above 0"),
             "count": (
                 {"type": "integer", "minimum": self.least},
                 f"a whole number from {self.least} up",
             ),
             "switch": ({"type": "boolean"}, "true or false"),
-        }[self.kind]  # type: ignore[assignment]
+        }
+        rule, wanted = kinds[self.kind]
         if self.words:
             rule = {"anyOf": [{"enum": list(self.words)}, rule]}
             wanted = f"{', '.join(self.words)}, or {wanted}"
