@@ -1,4 +1,4 @@
-"""Write example.csv, which is synthetic. README.md describes it."""
+"""Write example.csv and the files of studies/. All are synthetic; README.md describes them."""
 
 from pathlib import Path
 
@@ -31,5 +31,103 @@ def example_text() -> str:
     return "\n".join([header, *rows]) + "\n"
 
 
+def table_text(columns: dict) -> str:
+    def cell(value):
+        return f"{value:.2f}" if isinstance(value, float) else str(value)
+
+    rows = (",".join(map(cell, row)) for row in zip(*columns.values(), strict=True))
+    return "\n".join([",".join(columns), *rows]) + "\n"
+
+
+def named(X: np.ndarray, stem: str = "x") -> dict:
+    return {f"{stem}{j}": column for j, column in enumerate(X.T, 1)}
+
+
+def signal(X: np.ndarray) -> np.ndarray:
+    """In every study, the first five features matter and no others."""
+    return X[:, :5] @ [1.0, -1.0, 0.9, -0.8, 0.8]
+
+
+def classes(rng):
+    X = rng.standard_normal((240, 15))
+    odds = np.outer(signal(X), [0, 1, 2]) + np.array([0, 0.7, 0]) + rng.gumbel(size=(240, 3))
+    diagnosis = np.array(["healthy", "mild", "severe"])[odds.argmax(axis=1)]
+    return {"classes.csv": named(X) | {"diagnosis": diagnosis}}
+
+
+def survival(rng):
+    X = rng.standard_normal((160, 15))
+    death, last_seen = rng.exponential(24 * np.exp(-0.7 * signal(X))), rng.uniform(12, 72, 160)
+    status = np.where(death <= last_seen, "dead", "alive")
+    months = np.minimum(death, last_seen) + 0.1
+    return {"survival.csv": named(X) | {"months": months, "status": status}}
+
+
+def covariates(rng):
+    """Age raises the score and the proteins p6 to p10, which have no effect of their own."""
+    ids = np.array([f"S{row:03}" for row in range(1, 121)])
+    age, sex = rng.integers(30, 80, 120), rng.choice(["female", "male"], 120)
+    proteins, lipids = rng.standard_normal((120, 15)), rng.standard_normal((120, 8))
+    proteins[:, 5:10] += (age[:, None] - 55) / 20
+    score = signal(proteins) + 0.15 * age + 0.5 * (sex == "male") + rng.standard_normal(120)
+    order = rng.permutation(120)
+    sheet = {"sample": ids, "score": score, "age": age, "sex": sex}
+    return {
+        "proteins.csv": {"sample": ids} | named(proteins, "p"),
+        "lipids.csv": {"sample": ids} | named(lipids, "l"),
+        "samples.csv": {name: column[order] for name, column in sheet.items()},
+    }
+
+
+def repeated(rng):
+    patient = np.repeat(np.arange(60), rng.integers(2, 5, 60))
+    X = 0.7 * (rng.standard_normal((60, 15))[patient] + rng.standard_normal((len(patient), 15)))
+    y = signal(X) + rng.standard_normal(60)[patient] + 0.5 * rng.standard_normal(len(patient))
+    return {"repeated.csv": {"patient": [f"P{at + 1:02}" for at in patient]} | named(X) | {"y": y}}
+
+
+def factor(rng):
+    """The site matters too."""
+    X, site = rng.standard_normal((150, 15)), rng.integers(3, size=150)
+    y = signal(X) + np.array([0, 2, -1])[site] + rng.standard_normal(150)
+    return {
+        "factor.csv": {"site": np.array(["North", "South", "West"])[site]} | named(X) | {"y": y}
+    }
+
+
+def groups(rng):
+    """Each of ten genes has three probes, which are near-copies. The first five genes matter."""
+    genes = rng.standard_normal((120, 10))
+    X = np.repeat(genes, 3, axis=1) + 0.15 * rng.standard_normal((120, 30))
+    probes = [f"g{gene}{probe}" for gene in range(1, 11) for probe in "abc"]
+    y = signal(genes) + rng.standard_normal(120)
+    return {
+        "probes.csv": dict(zip(probes, X.T, strict=True)) | {"y": y},
+        "genes.csv": {"feature": probes, "group": [f"gene{name[1:-1]}" for name in probes]},
+    }
+
+
+def wide(rng):
+    X, ids = rng.standard_normal((70, 200)), [f"S{row:02}" for row in range(1, 71)]
+    y = signal(X) + 0.5 * rng.standard_normal(70)
+    return {
+        "expression.csv": {"gene": list(named(X, "g"))} | dict(zip(ids, X, strict=True)),
+        "tumours.csv": {"sample": ids, "growth": y},
+    }
+
+
+def study_texts() -> dict[str, str]:
+    studies = (classes, survival, covariates, repeated, factor, groups, wide)
+    return {
+        name: table_text(columns)
+        for number, study in enumerate(studies)
+        for name, columns in study(np.random.default_rng([2025, number])).items()
+    }
+
+
 if __name__ == "__main__":
-    Path(__file__).with_name("example.csv").write_text(example_text(), newline="\n")
+    here = Path(__file__).parent
+    (here / "example.csv").write_text(example_text(), newline="\n")
+    (here / "studies").mkdir(exist_ok=True)
+    for name, text in study_texts().items():
+        (here / "studies" / name).write_text(text, newline="\n")

@@ -17,7 +17,7 @@ CHECK = SelfCheck(
     worst_fdr_before=0.17,
     holds=True,
     detectable_effect=0.31,
-    largest_effect_tried=0.9,
+    largest_effect_tried=2.5,
 )
 
 

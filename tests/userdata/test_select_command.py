@@ -13,11 +13,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from made_up_discoveries import made_up
 
 import momentknock
+from momentknock import compiled
 from momentknock.cli import main, progress
 from momentknock.cli.data_options import add_data_arguments, data_options, data_words
+from momentknock.cli.running import working
 from momentknock.io.userdata.options import DataOptions
+from momentknock.report.discovery import write_discovery
 from momentknock.report.selection import FILES
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -44,6 +48,8 @@ def contents(folder):
 def test_the_example_is_what_its_script_writes():
     script = runpy.run_path(str(EXAMPLES / "make_example.py"))
     assert EXAMPLE.read_text() == script["example_text"]()
+    studies = {path.name: path.read_text() for path in (EXAMPLES / "studies").iterdir()}
+    assert studies == script["study_texts"]()
     assert (EXAMPLES / "truth.txt").read_text().split() == [f"x{j}" for j in script["EFFECTS"]]
 
 
@@ -94,15 +100,16 @@ def test_draws_show_how_often_a_feature_was_chosen(select, out, capsys):
     ("words", "reason"),
     [
         (["--fdr", "0.04"], "at least 1/q = 25 discoveries"),
-        (["--fdr", "0.04", "--draws", "2"], "Combining draws"),
+        (["--fdr", "0.04", "--draws", "2"], "about 2/q = 50 features"),
         (["--fdr", "0.01"], "can never select"),
     ],
 )
 def test_an_empty_selection_is_explained(words, reason, select, out, capsys):
     assert select("--seed", "1", *words) == 0
     assert not pd.read_csv(out / "selection.csv")["selected"].any()
-    assert reason in capsys.readouterr().out
-    assert reason in (out / "selection.html").read_text()
+    for text in (capsys.readouterr().out, (out / "selection.html").read_text()):
+        assert reason in text
+        assert "momentknock discover " in text
 
 
 def test_dc_warns(select, out, capsys):
@@ -198,6 +205,22 @@ def test_progress_is_drawn_on_a_terminal_and_then_erased(monkeypatch):
         assert drawn.wait(30)
     assert "Drawing [###############     ] 3/4" in terminal.getvalue()
     assert terminal.getvalue().split("\r")[-2].isspace()
+
+
+def test_compiling_is_announced_outside_a_terminal_too(capsys):
+    from numba import njit
+
+    compiled.kernel()  # Starts to listen to the compiler.
+    with working("data.csv"):
+        assert njit(lambda x: x + 1)(1) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("momentknock: Compiling")
+
+
+def test_a_run_leaves_none_of_the_tables_of_an_earlier_discovery(select, out):
+    write_discovery(*made_up(), out)
+    assert select("--seed", "1") == 0
+    assert sorted(contents(out)) == sorted(FILES)
 
 
 def test_names_are_printed_on_an_ascii_terminal():

@@ -8,18 +8,19 @@ from momentknock.cli.data_options import add_data_arguments, data_files, data_op
 from momentknock.cli.progress import Progress
 from momentknock.options import check_count
 from momentknock.recipe import DEFAULT, MOMENT_METHODS, S_METHODS, STATISTICS
+from momentknock.registry import declaration
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     running.add_run_arguments(parser, "selection")
+    summaries = "; ".join(f"{name}: {declaration(name).summary}" for name in STATISTICS)
     add = parser.add_argument_group("recipe").add_argument
     add(
         "--statistic",
         type=str.lower,
         choices=STATISTICS,
         default=DEFAULT.statistic,
-        help="lasso coefficient difference, debiased lasso, least squares, marginal correlation "
-        "or distance correlation (default: %(default)s)",
+        help=f"{summaries.replace('%', '%%')} (default: %(default)s)",
     )
     add(
         "--moments",
@@ -38,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=DEFAULT.draws,
         metavar="K",
-        help="combine K knockoff draws by e-values (default: %(default)s)",
+        help="combine K knockoff draws by e-values, which needs about 2/Q discoveries "
+        "(default: %(default)s)",
     )
     add(
         "--offset",

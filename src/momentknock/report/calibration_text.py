@@ -4,10 +4,10 @@ import math
 import shlex
 from collections.abc import Sequence
 
-from momentknock.api import DC_WARNING
 from momentknock.calibration.check import Calibration
 from momentknock.calibration.verdict import ERROR_RATE, HOLDS, UNDECIDED, Verdict
 from momentknock.recipe import Recipe
+from momentknock.registry import declaration
 from momentknock.report.labels import aligned
 from momentknock.report.selection_text import recipe_words
 
@@ -49,8 +49,8 @@ def advice(calibration: Calibration) -> list[str]:
             lines.append(f"Within Monte Carlo error, these do as well: {', '.join(equals)}.")
         if best.power < _LOW_POWER:
             lines.append("Its power is low: expect it to select little or nothing.")
-        if best.recipe.statistic == "dc":
-            lines.append(DC_WARNING.partition(":")[0] + ".")
+        if warning := declaration(best.recipe.statistic).warning:
+            lines.append(warning.partition(":")[0] + ".")
     elif any(verdict.verdict == HOLDS for verdict in verdicts):
         lines = [
             "No recipe is recommended: those that hold never found a planted signal.",

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from momentknock.io.userdata.wording import counted
 from momentknock.report.findings import Findings, ratio_text
@@ -92,7 +92,8 @@ def _effects(axes: Axes, found: Findings, features: list[int]) -> None:
         axes.set_xticks([-np.log(ratio), 0, np.log(ratio)])
         axes.xaxis.set_major_formatter(FuncFormatter(_ratio_tick))
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(4, symmetric=True))
+        tick = float(f"{0.7 * reach:.1g}")
+        axes.set_xticks([-tick, 0, tick], [f"−{tick:g}", "0", f"{tick:g}"])
     axes.set_title(found.result.effect_kind.capitalize(), loc="left", fontsize=12)
     axes.set_xlabel("Per standard deviation", fontsize=11)
     beside = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points", "ha": "right"}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from momentknock.registry import declarations
 from momentknock.report.fdr_power import MARKERS, values
 from momentknock.report.labels import short_labels
 from momentknock.report.plotting import COLOURS, literal
@@ -14,6 +15,11 @@ PROTEASE_POSITIONS = 99
 TRUTH_COLOUR = "#e3e7ec"
 MOST_FEATURES = 40
 LONGEST_LABEL = 40
+
+
+def _label(statistic: str) -> str:
+    declared = declarations().get(statistic)
+    return declared.label if declared else statistic
 
 
 def _finish(figure: Figure, title: str, truth_label: str | None) -> Figure:
@@ -36,7 +42,7 @@ def position_figure(rows: Sequence[Row], title: str, truth_label: str) -> Figure
             own = [row for row in rows if (row["drug"], row["statistic"]) == (drug, statistic)]
             shift = 0.8 * ((index + 0.5) / len(statistics) - 0.5)
             x = [int(row["group"][1:]) + shift for row in own]
-            style = {"color": COLOURS[index], "linewidth": 2, "label": statistic.upper()}
+            style = {"color": COLOURS[index], "linewidth": 2, "label": _label(statistic)}
             axes.vlines(x, 0, values(own, "frequency"), **style)
         axes.set(ylabel=drug, ylim=(0, 1.08), xlim=(0, PROTEASE_POSITIONS + 1), yticks=[0, 0.5, 1])
         axes.spines[["top", "right"]].set_visible(False)
@@ -57,7 +63,7 @@ def feature_figure(rows: Sequence[Row], title: str) -> Figure:
     for index, (statistic,) in enumerate(distinct(rows, "statistic")):
         own = [row for row in rows if row["statistic"] == statistic and row["group"] in line_of]
         y = [line_of[row["group"]] for row in own]
-        style = {"color": COLOURS[index], "label": statistic.upper(), "markersize": 5}
+        style = {"color": COLOURS[index], "label": _label(statistic), "markersize": 5}
         axes.plot(values(own, "frequency"), y, MARKERS[index], **style)
     labels = short_labels(list(line_of), LONGEST_LABEL)
     axes.set_yticks(range(len(shown)), [literal(label) for label in labels])

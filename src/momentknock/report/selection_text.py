@@ -72,8 +72,8 @@ def why_empty(run: Run) -> list[str]:
         return []
     return [
         *_reasons(run),
-        "This does not show that no feature matters. momentknock discover can find fewer features "
-        "than this filter needs, and groups near-copies, which hide each other here:",
+        "This does not show that no feature matters. The discover command can return a shorter "
+        "list than this filter can, and tests near-copies as groups:",
     ]
 
 
