@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -30,13 +31,15 @@ class Dataset:
         return replace(self, X=self.X[keep], y=self.y[keep], rows=_kept(self.rows, keep))
 
     def keep_columns(self, keep: np.ndarray) -> "Dataset":
+        if keep.all() and self.X.flags.f_contiguous:
+            return self
         return replace(
             self, X=self.X[:, keep], names=_kept(self.names, keep), groups=_kept(self.groups, keep)
         )
 
 
 def _kept(labels: tuple[str, ...], keep: np.ndarray) -> tuple[str, ...]:
-    return tuple(label for label, kept in zip(labels, keep, strict=True) if kept)
+    return tuple(compress(labels, keep.tolist()))
 
 
 def drop_missing_response(dataset: Dataset) -> tuple[Dataset, list[Dropped]]:
@@ -50,7 +53,7 @@ def drop_rare_columns(dataset: Dataset, min_count: int) -> tuple[Dataset, list[D
     counts = np.count_nonzero(dataset.X, axis=0)
     dropped = [
         Dropped("column", name, f"rare: seen {count} times, fewer than {min_count}")
-        for name, count in zip(dataset.names, counts, strict=True)
+        for name, count in zip(dataset.names, counts.tolist(), strict=True)
         if count < min_count
     ]
     return dataset.keep_columns(counts >= min_count), dropped
@@ -61,9 +64,10 @@ def drop_duplicate_columns(
 ) -> tuple[Dataset, list[Dropped]]:
     """Drop every column that equals another, or with `keep_first` all but the first of each set."""
     by_hash: defaultdict[int, list[list[int]]] = defaultdict(list)
-    for index, column in enumerate(dataset.X.T):
-        # Adding 0.0 turns -0.0 into 0.0, so that equal columns have equal bytes.
-        candidates = by_hash[hash((column + 0.0).tobytes())]
+    hashes = _column_hashes(dataset.X)
+    _, inverse, counts = np.unique(hashes, return_inverse=True, return_counts=True)
+    for index in np.flatnonzero(counts[inverse] > 1).tolist():
+        column, candidates = dataset.X[:, index], by_hash[int(hashes[index])]
         for twins in candidates:
             if np.array_equal(dataset.X[:, twins[0]], column):
                 twins.append(index)
@@ -80,5 +84,19 @@ def drop_duplicate_columns(
         Dropped("column", dataset.names[index], f"duplicate: identical to {dataset.names[twin]}")
         for index, twin in sorted(twin_of.items())
     ]
-    keep = np.array([index not in twin_of for index in range(len(dataset.names))], dtype=bool)
+    keep = np.ones(len(dataset.names), dtype=bool)
+    keep[list(twin_of)] = False
     return dataset.keep_columns(keep), dropped
+
+
+def _column_hashes(X: np.ndarray) -> np.ndarray:
+    """Sums of whole numbers that wrap around, so that equal columns give exactly equal ones."""
+    weights = np.random.default_rng(0).integers(2**63, size=len(X), dtype=np.uint64) | np.uint64(1)
+    hashes = np.empty(X.shape[1], dtype=np.uint64)
+    step = max(1, 2**16 // max(len(X), 1))
+    for start in range(0, X.shape[1], step):
+        # Adding 0.0 turns -0.0 into 0.0, and the shift fills the low bits that 0, 1 and 2 lack.
+        bits = np.add(X[:, start : start + step].T, 0.0, dtype=np.float64).view(np.uint64)
+        bits ^= bits >> np.uint64(32)
+        hashes[start : start + step] = bits @ weights
+    return hashes

@@ -1,12 +1,20 @@
 """Take X and y from arrays or data frames, and refuse what cannot be used as it stands."""
 
+import warnings
 from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from momentknock.arrays import finite_array, float_array
+from momentknock.coding import guards
+from momentknock.coding.frames import as_array, is_numeric, is_pandas, read_labels, read_variable
+from momentknock.coding.spelling import control_first, is_id_name, plain_number
+from momentknock.coding.variable import Log, Variable
 from momentknock.errors import InputError
+from momentknock.wording import listed
 
 #: With fewer, the bias-corrected statistics and cross-validation are not defined.
 MIN_ROWS = 4
@@ -14,39 +22,20 @@ MIN_ROWS = 4
 
 def read_inputs(X: Any, y: Any) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """The features, the response and the features' names. The arrays may be the caller's own."""
-    names = _column_names(X)
-    features = finite_array("X", _frame_values("X", X), 2, names)
-    response = float_array("y", _frame_values("y", y))
-    if response.ndim == 2 and response.shape[1] == 1:
-        response = response[:, 0]
-    response = finite_array("y", response, 1)
-
+    names = column_names(X)
+    features = finite_array("X", _frame_values(X), 2, names)
+    response = finite_array("y", _response(y), 1)
     n, p = features.shape
-    if len(response) != n:
-        raise InputError(f"X has {n} rows but y has {len(response)}. Pass one response a row.")
-    if _is_pandas(X) and _is_pandas(y) and _shuffled(X.index, y.index):
-        raise InputError(
-            "X and y have the same row labels in different orders. Align them with "
-            "y.loc[X.index], or pass y.to_numpy() to pair the rows by position."
-        )
-    if n < MIN_ROWS or p == 0:
-        raise InputError(
-            f"X has {n} row(s) and {p} column(s). Pass at least {MIN_ROWS} rows and 1 column."
-        )
+    check_rows(X, n, "y", y, len(response))
+    check_size(n, p)
     if (response == response[0]).all():
         raise InputError(f"y is {response[0]:g} in every row, so no feature can explain it.")
-    return features, response, names or tuple(f"x{column}" for column in range(p))
+    for caution in _cautions(X, Variable(own_name(y, "y"), response)):
+        warnings.warn(caution[0].upper() + caution[1:], stacklevel=3)
+    return features, response, names or default_names(p)
 
 
-def _is_pandas(values: Any) -> bool:
-    return hasattr(values, "iloc")
-
-
-def _shuffled(first: Any, second: Any) -> bool:
-    return not first.equals(second) and set(first) == set(second)
-
-
-def _column_names(X: Any) -> tuple[str, ...] | None:
+def column_names(X: Any) -> tuple[str, ...] | None:
     labels = getattr(X, "column_names", getattr(X, "columns", None))
     if labels is None:
         return None
@@ -57,24 +46,118 @@ def _column_names(X: Any) -> tuple[str, ...] | None:
     return names
 
 
-def _frame_values(name: str, values: Any) -> Any:
+def default_names(p: int) -> tuple[str, ...]:
+    return tuple(f"x{column}" for column in range(p))
+
+
+def own_name(values: Any, default: str) -> str:
+    """The name of a Series, or of a frame's one column."""
+    if is_pandas(values) and values.ndim == 2:
+        return str(values.columns[0]) if values.shape[1] == 1 else default
+    name = getattr(values, "name", None)
+    return name if isinstance(name, str) and name else default
+
+
+def check_size(n: int, p: int) -> None:
+    if n < MIN_ROWS or p == 0:
+        raise InputError(
+            f"X has {n} row(s) and {p} column(s). Pass at least {MIN_ROWS} rows and 1 column."
+        )
+
+
+def check_rows(X: Any, n: int, name: str, values: Any, count: int, first: str = "X") -> None:
+    """`values`, of `count` rows, must line up with the n rows of X."""
+    if count != n:
+        raise InputError(f"{first} has {n} rows but {name} has {count}. Pass one value a row.")
+    if is_pandas(X) and is_pandas(values) and _shuffled(X.index, values.index):
+        raise InputError(
+            f"{first} and {name} have the same row labels in different orders. Align them with "
+            f"{name}.loc[{first}.index], or pass {name}.to_numpy() to pair the rows by position."
+        )
+
+
+def status_column(X: Any, response: Variable, skip: Collection[str] = ()) -> str | None:
+    """The column of a frame that looks like the status of a survival time, if one does."""
+    if not is_pandas(X) or not guards.is_time_like(response):
+        return None
+    for at, (name, dtype) in enumerate(zip(map(str, X.columns), X.dtypes, strict=True)):
+        if name not in skip and (guards.is_status_name(name, response.name) or dtype.kind == "O"):
+            status = read_variable(name, X.iloc[:, at], labels=True)
+            if guards.is_status_like(status, response.name):
+                return name
+    return None
+
+
+def repeated_ids(X: Any, skip: Collection[str] = ()) -> Iterator[tuple[str, list[str]]]:
+    """The columns and the named index levels of a frame that hold IDs, some more than once."""
+    if not is_pandas(X):
+        return
+    suspects = {
+        name: X.iloc[:, at]
+        for at, (name, dtype) in enumerate(zip(map(str, X.columns), X.dtypes, strict=True))
+        if dtype.kind == "O" or is_id_name(name)
+    }
+    for at, name in enumerate(X.index.names):
+        if isinstance(name, str) and is_id_name(name):
+            suspects.setdefault(name, X.index.get_level_values(at))
+    for name, values in suspects.items():
+        cells = list(filter(None, read_labels(name, values)))
+        if name not in skip and guards.repeats_as_id(name, cells):
+            yield name, cells
+
+
+def _cautions(X: Any, response: Variable) -> Iterator[str]:
+    log = Log(flags=False)
+    if (status := status_column(X, response)) is not None:
+        problem = guards.censoring_problem(response.name, status)
+        yield f"{problem} {guards.pointer(log, 'event', status)}"
+    for name, cells in repeated_ids(X):
+        yield f"{guards.repeats_problem(name, cells)} {guards.pointer(log, 'subject', name)}"
+
+
+def _response(y: Any) -> np.ndarray:
+    """Numbers as they are, and two kinds of text as 0 and 1."""
+    if not is_pandas(y):
+        with suppress(InputError):
+            numbers = float_array("y", y)
+            return numbers[:, 0] if numbers.ndim == 2 and numbers.shape[1] == 1 else numbers
+        if as_array(y).dtype.kind not in "OUST":
+            return float_array("y", y)
+    elif y.ndim == 1 and is_numeric(y.dtype):
+        return read_variable("y", y).values
+    levels = (factor := read_variable("y", y, labels=True)).levels or ()
+    if len(levels) != 2 or sum(plain_number(level) is None for level in levels) == 1:
+        factor = read_variable("y", y)
+    if factor.levels is None:
+        return factor.values
+    if len(levels) > 2:
+        raise InputError(
+            f"y has {len(levels):,} classes: {factor.tally(5)}. Use momentknock.discover, or pass "
+            "numbers or two classes."
+        )
+    if len(levels) < 2:
+        return factor.values
+    return factor.values if control_first(levels)[0] == levels[0] else 1 - factor.values
+
+
+def _shuffled(first: Any, second: Any) -> bool:
+    return not first.equals(second) and set(first) == set(second)
+
+
+def _frame_values(X: Any) -> Any:
     """NumPy would turn a pandas date into a number, and fail on its own kind of missing value."""
-    if not _is_pandas(values):
-        return values
-    frame = values.to_frame(values.name or name) if values.ndim == 1 else values
-    others = [str(label) for label, dtype in frame.dtypes.items() if not _is_numeric(dtype)]
+    if not is_pandas(X):
+        return X
+    frame = X.to_frame(X.name or "X") if X.ndim == 1 else X
+    others = [str(label) for label, dtype in frame.dtypes.items() if not is_numeric(dtype)]
     if others:
         raise InputError(
-            f"{name} has columns whose type is not numeric: {_listed(others)}. Drop them, or code "
-            "them as numbers (pandas.to_numeric, pandas.get_dummies)."
+            f"X has columns whose type is not numeric: {_listed(others)}. Drop them, or code them "
+            "as numbers (pandas.to_numeric). For text and categories, use momentknock.discover, "
+            "which tests each as one factor."
         )
-    return values.to_numpy(dtype=np.float64, na_value=np.nan)
-
-
-def _is_numeric(dtype: Any) -> bool:
-    return dtype.kind in "biuf"
+    return X.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
 def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return ", ".join(map(repr, names[:5])) + more
+    return listed(map(repr, names), 5)

@@ -5,7 +5,7 @@ import pytest
 
 from momentknock.dataset import Dropped
 from momentknock.errors import InputError
-from momentknock.io.userdata import load as load_module
+from momentknock.io.userdata import filters
 from momentknock.io.userdata.numbers import parse_number
 from momentknock.io.userdata.options import DataOptions
 
@@ -186,7 +186,7 @@ def test_data_that_cannot_be_analysed_is_refused(change, options, cause, frame, 
 
 
 def test_the_number_of_features_is_limited(frame, refusal, monkeypatch):
-    monkeypatch.setattr(load_module, "MAX_FEATURES", 2)
+    monkeypatch.setattr(filters, "MAX_FEATURES", 2)
     assert "has 3 features, and the limit is 2" in refusal(frame)
 
 

@@ -26,7 +26,7 @@ def test_rows_are_matched_by_id(frame, labelled, load, apart, assert_holds):
     response = labelled[["y", "id"]][:0:-1].astype({"id": int})
     loaded = load(labelled.drop(columns="y"), id_column="ID", **apart(response))
     assert_holds(loaded, frame[1:])
-    assert "no response for the IDs '0'" in " ".join(loaded.notes)
+    assert "no response for the IDs '000'" in " ".join(loaded.notes)
 
 
 def test_long_ids_keep_every_digit(frame, load, apart, assert_holds):
@@ -54,8 +54,7 @@ def test_a_column_named_like_the_response_is_no_feature(frame, load, apart, asse
 @pytest.mark.parametrize(
     ("change", "options", "cause"),
     [
-        (lambda f: f[1:], {"ignore": "id"}, "has 15 rows, but"),
-        (lambda f: f[::-1], {"ignore": "id"}, "in another order"),
+        (lambda f: f[["y"]][1:], {"ignore": "id"}, "has 15 rows, but"),
         (lambda f: f.replace("003", "000"), {"id_column": "id"}, "is repeated, in line 2, line 3"),
         (lambda f: f.assign(id="x" + f["id"]), {"id_column": "id"}, "no ID in common"),
     ],

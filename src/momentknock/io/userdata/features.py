@@ -1,81 +1,195 @@
 """Make the matrix of features from the columns of an ordinary table."""
 
-import fnmatch
 import re
 import shlex
 from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from momentknock.coding.factors import commonest_first, unlike_a_factor
+from momentknock.coding.spelling import ID_NAME
+from momentknock.coding.variable import Variable
 from momentknock.dataset import Dropped
 from momentknock.errors import InputError
+from momentknock.io.userdata.keys import is_gap
 from momentknock.io.userdata.limits import MIN_ROWS
-from momentknock.io.userdata.options import DataOptions
+from momentknock.io.userdata.numbers import parse_number
 from momentknock.io.userdata.table import Column, Table
-from momentknock.io.userdata.values import NotNumeric, Values, interpret
-from momentknock.io.userdata.wording import listed, name_key, printable, quoted
-
-_ID_NAME = re.compile(
-    r"(?i:(.*[ _.-])?id|id[ _.-].*|[fiep]id|(sample|patient|subject|seq)id)|.*[a-z]I[Dd]"
+from momentknock.io.userdata.values import (
+    Mixed,
+    NotNumeric,
+    TooManyLevels,
+    Values,
+    as_labels,
+    interpret,
+    without_labels,
 )
+from momentknock.io.userdata.words import flag_words
+from momentknock.wording import listed, name_key, printable, quoted
+
 _LABEL_NAME = re.compile(
     r"(sample|patient|subject|participant|record|row|case|index|obs)([ _.-]?(no|nr|num|number))?"
 )
 _DATE_NAME = re.compile(r"(.*[ _.-])?(date|dob|datum|timestamp)([ _.-].*)?")
+#: Whatever a name of IDs or dates has in it.
+_NAME_PARTS = re.compile(
+    "id|sample|patient|subject|participant|record|row|case|index|obs|dat|dob|timestamp"
+)
+_BLOCK_CELLS = 2**17
 
 
-def named_columns(table: Table, names: tuple[str, ...], flag: str) -> list[Column]:
-    """Each name is a column, or else a list with commas, or else a pattern with * or ?."""
-    found: list[Column] = []
-    for name in names:
-        if columns := table.matching(name):
-            found += columns
-        elif "," in name:
-            found += named_columns(table, tuple(filter(None, name.split(","))), flag)
-        else:
-            pattern = re.compile(fnmatch.translate(name_key(name)))
-            columns = [column for column in table.columns if pattern.match(name_key(column.name))]
-            if not columns:
-                raise table.no_column(name, flag)
-            found += columns
-    return found
+@dataclass(frozen=True)
+class Rules:
+    """How to read the columns."""
+
+    na_values: tuple[str, ...]
+    #: Columns to use although they look like IDs or dates.
+    kept: Collection[Column]
+    #: Whether factors are allowed, and the columns that are factors whatever they hold.
+    factors: bool = False
+    forced: Collection[Column] = ()
+    #: The columns of IDs that repeat, each with what to say of it.
+    repeating: Mapping[Column, str] = field(default_factory=dict)
+
+    def read(self, column: Column, cells: Column, decimal: str | None) -> Values:
+        """`cells` are some rows of `column`."""
+        if column in self.forced:
+            return as_labels(cells, decimal, self.na_values)
+        if column in self.kept or (not self.factors and len(cells.words()) <= 2):
+            cells = without_labels(cells)
+        return interpret(cells, decimal, self.na_values, self.factors)
 
 
-def feature_matrix(
+@dataclass
+class Block:
+    """The features of one file, a column each. Missing values are still NaN."""
+
+    X: np.ndarray
+    names: list[str]
+    labels: list[str]
+    #: The mutations' positions in an HIVDB file.
+    positions: list[str] | None = None
+    #: By name. A factor's column holds places in these, and 0 is the commonest.
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+def feature_block(
     table: Table,
     columns: list[Column],
     rows: np.ndarray,
-    options: DataOptions,
+    rules: Rules,
     dropped: list[Dropped],
     notes: list[str],
-) -> tuple[np.ndarray, list[str]]:
-    """The values of `columns` in `rows`, with their names. Missing values are still NaN."""
+) -> Block:
     _refuse_repeated_names(table, columns)
-    kept = set(named_columns(table, options.keep, "--keep"))
-    X = np.empty((len(rows), len(columns)), order="F")
-    names: list[str] = []
-    codings: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
-    problems: dict[str, NotNumeric] = {}
-    for column in columns:
+    X, suspect, empty = _plain_numbers(table, columns, rows, rules)
+    levels: dict[str, tuple[str, ...]] = {}
+    problems: dict[Column, NotNumeric] = {}
+    for at in _irregular(table, columns, suspect, rules):
+        column = columns[at]
         try:
-            values = interpret(column.take(rows), table.decimal, options.na_value)
-            if column not in kept:
+            values = rules.read(column, column.take(rows), table.decimal)
+            if rules.factors and values.levels is not None:
+                values = _factor(values, column in rules.forced or column in rules.kept)
+            if column not in rules.kept and not table.measured:
                 _refuse_labels(column, values)
         except NotNumeric as problem:
-            problems[column.name] = problem.with_traceback(None)
+            problems[column] = problem.with_traceback(None)
             continue
-        if np.isnan(values.numbers).all():
-            dropped.append(Dropped("column", column.name, "no values"))
-            continue
+        X[:, at], empty[at] = values.numbers, np.isnan(values.numbers).all()
         if values.levels:
-            codings[values.levels].append(quoted(column.name))
-        X[:, len(names)] = values.numbers
-        names.append(column.name)
+            levels[column.name] = values.levels
     if problems:
-        raise _unusable(table, rows, problems)
-    for (zero, one), coded in codings.items():
-        notes.append(f"Coded {quoted(zero)} as 0 and {quoted(one)} as 1 in {listed(coded)}.")
-    return X[:, : len(names)], names
+        raise _unusable(table, rows, problems, rules)
+    if empty.any():
+        dropped += [
+            Dropped("column", columns[at].name, "no values") for at in np.flatnonzero(empty)
+        ]
+        X, columns = X[:, ~empty], [columns[at] for at in np.flatnonzero(~empty)]
+    if not rules.factors:
+        notes += _codings(columns, levels)
+    names, labels = [column.name for column in columns], [column.label for column in columns]
+    return Block(X, names, labels, levels=levels if rules.factors else {})
+
+
+def _plain_numbers(
+    table: Table, columns: list[Column], rows: np.ndarray, rules: Rules
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cells that are numbers; which columns may count the rows; and which have no number."""
+    X = np.empty((len(rows), len(columns)), order="F")
+    suspect, empty = np.zeros((2, len(columns)), dtype=bool)
+    parsed = (parse_number(text, table.decimal) for text in rules.na_values)
+    codes = [number for number in parsed if number is not None]
+    total = len(table.positions)
+    step = max(1, _BLOCK_CELLS // total)
+    for start in range(0, len(columns), step):
+        part = slice(start, start + step)
+        block = np.array([column.numbers for column in columns[part]])
+        if not np.array_equal(rows, np.arange(total)):
+            block = block[:, rows]
+        if codes:
+            block[np.isin(block, codes)] = np.nan
+        X[:, part] = block.T
+        low, high = np.fmin.reduce(block, axis=1), np.fmax.reduce(block, axis=1)
+        empty[part] = np.isnan(low)
+        with np.errstate(invalid="ignore", over="ignore"):
+            close = (high - low >= MIN_ROWS - 1) & (high - low < total) & (low % 1 == 0)
+            if close.any():
+                close &= high - low + 1 >= np.isfinite(block).sum(axis=1)
+        suspect[part] = close | np.isinf(low) | np.isinf(high)
+    return X, suspect, empty
+
+
+def _irregular(table: Table, columns: list[Column], suspect: np.ndarray, rules: Rules) -> list[int]:
+    """The columns that need a look of their own: in a wide table, very few."""
+    gaps: dict[int, np.ndarray] = {}
+    named = {name_key(text) for text in rules.na_values}
+
+    def has_words(column: Column) -> bool:
+        if column.codes is None:
+            return False
+        # Columns share their vocabulary. The last entry stands for a cell without a word.
+        if (key := id(column.vocabulary)) not in gaps:
+            flags = (is_gap(word) or word.lower() in named for word in column.vocabulary)
+            gaps[key] = np.array([*flags, True])
+        return column.levels is not None or not gaps[key][column.codes].all()
+
+    return [
+        at
+        for at, (column, doubtful) in enumerate(zip(columns, suspect.tolist(), strict=True))
+        if has_words(column)
+        or column in rules.forced
+        or (
+            not table.measured
+            and (doubtful or column.unnamed or _NAME_PARTS.search(column.name.lower()))
+        )
+    ]
+
+
+def _factor(values: Values, insisted: bool) -> Values:
+    factor = commonest_first(Variable("", values.numbers, values.levels))
+    if not insisted and (holds := unlike_a_factor(factor)):
+        raise NotNumeric(holds)
+    return Values(factor.values, factor.levels)
+
+
+def _codings(columns: list[Column], levels: dict[str, tuple[str, ...]]) -> list[str]:
+    coded: defaultdict[tuple[str, ...], list[str]] = defaultdict(list)
+    for name, pair in levels.items():
+        coded[pair].append(quoted(name))
+    notes = [
+        f"Coded {quoted(zero)} as 0 and {quoted(one)} as 1 in {listed(names)}."
+        for (zero, one), names in coded.items()
+    ]
+    declared = (c for c in columns if len(c.levels or ()) > 2 and c.coded is None)
+    if numbered := [quoted(column.name) for column in declared if column.name not in levels]:
+        notes.append(
+            f"Categories labelled with numbers count as numbers: {listed(numbered)}. "
+            "`momentknock discover` reads them as factors."
+        )
+    return notes
 
 
 def _refuse_repeated_names(table: Table, columns: list[Column]) -> None:
@@ -93,7 +207,7 @@ def _refuse_labels(column: Column, values: Values) -> None:
     if column.unnamed:
         raise NotNumeric("values but has no name in the header", remedy=remedy)
     numbers = values.numbers[np.isfinite(values.numbers)]
-    if len(numbers) < MIN_ROWS or not np.array_equal(numbers, numbers.round()):
+    if values.levels or len(numbers) < MIN_ROWS or not np.array_equal(numbers, numbers.round()):
         return
     distinct = np.unique(numbers)
     if len(distinct) <= 2:
@@ -103,28 +217,48 @@ def _refuse_labels(column: Column, values: Values) -> None:
         raise NotNumeric(f"numbers that look like dates, such as {low:.0f}", remedy=remedy)
     unique = len(distinct) == len(numbers)
     counting = unique and high - low < len(column.numbers)
-    if counting or _ID_NAME.fullmatch(column.name) or (unique and _LABEL_NAME.fullmatch(key)):
+    if counting or ID_NAME.fullmatch(column.name) or (unique and _LABEL_NAME.fullmatch(key)):
         raise NotNumeric(f"numbers that look like IDs, {low:.0f} to {high:.0f}", remedy=remedy)
 
 
-def _unusable(table: Table, rows: np.ndarray, problems: dict[str, NotNumeric]) -> InputError:
+def remedy(problem: NotNumeric, factors: bool) -> str:
+    if isinstance(problem, TooManyLevels):
+        return "`momentknock discover` tests such a column as one factor."
+    if isinstance(problem, Mixed) and factors:
+        return f"{problem.remedy} If the values are categories, pass --factor NAME."
+    return problem.remedy
+
+
+def _unusable(
+    table: Table, rows: np.ndarray, problems: dict[Column, NotNumeric], rules: Rules
+) -> InputError:
+    repeating = [column for column in problems if column in rules.repeating]
+    if len(problems) == len(repeating) == 1:
+        insist = printable(shlex.join(flag_words("--id-column", repeating[0].name)))
+        return InputError(
+            f"{rules.repeating[repeating[0]]} To go on as if they were independent, pass {insist}."
+        )
     lines = [
-        f"\n  {quoted(name)}{'' if problem.row is None else ', ' + table.place(rows[problem.row])}"
+        f"\n  {quoted(column.name)}"
+        f"{'' if problem.row is None else ', ' + table.place(rows[problem.row])}"
         f": holds {problem.holds}"
-        for name, problem in problems.items()
+        for column, problem in problems.items()
     ]
-    words = [f"--ignore={name}" if name[0] == "-" else name for name in problems]
+    names = [column.name for column in problems]
+    words = [f"--ignore={name}" if name[0] == "-" else name for name in names]
     words.sort(key=lambda word: word.startswith("-"))
     flag = shlex.join(words if words[0][0] == "-" else ["--ignore", *words])
     ignore = printable(flag) if len(problems) <= 40 else "--ignore and names or a pattern with *"
-    recode = "Recode a category as 0/1 columns, and a date as a number of days, to use it."
-    remedies = dict.fromkeys(problem.remedy or recode for problem in problems.values())
-    advice = " ".join(remedies)
+    remedies = dict.fromkeys(
+        rules.repeating.get(column) or remedy(problem, rules.factors)
+        for column, problem in problems.items()
+    )
+    advice = "".join(f"{text} " for text in remedies if text)
     if len(problems) == 1:
         return InputError(
-            f"{table.source}: column {lines[0].strip()}. {advice} To leave it out, pass: {ignore}"
+            f"{table.source}: column {lines[0].strip()}. {advice}To leave it out, pass: {ignore}"
         )
     return InputError(
         f"{table.source}: {len(problems):,} columns cannot be used as features:"
-        f"{listed(lines, 15, '')}\n{advice}\nTo leave them out, pass: {ignore}"
+        f"{listed(lines, 15, '')}\n{advice}To leave them out, pass: {ignore}"
     )

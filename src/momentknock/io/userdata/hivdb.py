@@ -1,14 +1,10 @@
 """Genotype-phenotype files of the Stanford HIV Drug Resistance Database, old and new."""
 
-import numpy as np
-
-from momentknock.dataset import Dataset, Dropped
 from momentknock.errors import InputError
 from momentknock.io.userdata.header import hivdb_positions
 from momentknock.io.userdata.numbers import number_text
 from momentknock.io.userdata.table import Column, Table
-from momentknock.io.userdata.wording import counted
-from momentknock.studies.mutations import code_mutations
+from momentknock.studies.mutations import Mutations, code_mutations
 
 MIN_COUNT = 3
 #: Today's signs for an insertion and a deletion, and the letters that the 2006 files use.
@@ -18,6 +14,8 @@ _AS_IN_2006 = str.maketrans("#~", "id")
 def position_columns(table: Table) -> list[Column]:
     """In the order of the sequence. Empty unless the table is HIVDB's."""
     names = [column.name for column in table.columns]
+    if sum(name[0] in "Pp" and name[1:].isdecimal() for name in names) < 2:
+        return []
     first_row = [column.word(0) or number_text(column.numbers[0]) for column in table.columns]
     found = hivdb_positions(names, first_row)
     return sorted(
@@ -25,9 +23,7 @@ def position_columns(table: Table) -> list[Column]:
     )
 
 
-def mutation_dataset(
-    table: Table, positions: list[Column], y: np.ndarray, notes: list[str]
-) -> tuple[Dataset, list[Dropped]]:
+def read_mutations(table: Table, positions: list[Column]) -> Mutations:
     names = [column.name.upper() for column in positions]
     if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
@@ -36,19 +32,4 @@ def mutation_dataset(
             "Keep one gene a file."
         )
     by_position = [[cell.translate(_AS_IN_2006) for cell in column.texts()] for column in positions]
-    rows = table.places()
-    mutations = code_mutations(list(zip(*by_position, strict=True)), names, rows)
-    kept = tuple(row for row, valid in zip(rows, mutations.kept, strict=True) if valid)
-    X = mutations.X.astype(np.float64)
-
-    used = mutations.kept & ~np.isnan(y)
-    for column in table.matching("SeqID"):
-        ids = np.array(column.texts())[used]
-        if repeats := len(ids) - len(set(ids)):
-            notes.append(
-                f"{counted(repeats, 'row')} repeat the SeqID of another. They were kept, although "
-                "the method takes the rows to be independent."
-            )
-    return Dataset(
-        X, y[mutations.kept], mutations.names, kept, mutations.positions
-    ), mutations.dropped
+    return code_mutations(list(zip(*by_position, strict=True)), names, table.places())

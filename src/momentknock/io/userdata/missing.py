@@ -1,24 +1,25 @@
 """Refuse, drop or impute the feature values that are missing or infinite."""
 
+from collections.abc import Collection
 from itertools import islice
 
 import numpy as np
 
+from momentknock.coding.factors import commonest_first
+from momentknock.coding.variable import Variable
 from momentknock.dataset import Dataset, Dropped
 from momentknock.errors import InputError
-from momentknock.io.userdata.wording import counted, listed, quoted
+from momentknock.wording import counted, listed, quoted
 
 
 def handle_missing(
-    source: str, dataset: Dataset, policy: str, notes: list[str]
+    dataset: Dataset, policy: str, factors: Collection[str], notes: list[str]
 ) -> tuple[Dataset, list[Dropped]]:
-    """Imputing writes into `dataset.X`."""
+    """For any policy but to refuse. Imputing writes into `dataset.X`."""
     gaps = ~np.isfinite(dataset.X)
     rows, columns = gaps.any(axis=1), gaps.any(axis=0)
     if not rows.any():
         return dataset, []
-    if policy == "refuse":
-        raise _refusal(source, dataset, gaps)
     reason = "missing or infinite feature value"
     if policy == "drop-rows":
         dropped = [Dropped("row", dataset.rows[row], reason) for row in np.flatnonzero(rows)]
@@ -28,19 +29,33 @@ def handle_missing(
         return dataset.keep_columns(~columns), [Dropped("column", name, reason) for name in names]
 
     for index in np.flatnonzero(columns):
-        known = dataset.X[~gaps[:, index], index]
-        # The lower median is a value that occurs, so a 0/1 column stays one.
-        fill = np.quantile(known, 0.5, method="lower") if known.size else 0.0
-        dataset.X[gaps[:, index], index] = fill
+        impute(dataset.X[:, index], dataset.names[index] in factors)
+    level = " or commonest level" if any(name in factors for name in names) else ""
     notes.append(
         f"Imputed {counted(int(gaps.sum()), 'missing or infinite value')} with the column's "
-        f"median, in {listed(map(quoted, names))}. The guarantee on the FDR does not cover "
+        f"median{level}, in {listed(map(quoted, names))}. The guarantee on the FDR does not cover "
         "imputed values."
     )
     return dataset, []
 
 
-def _refusal(source: str, dataset: Dataset, gaps: np.ndarray) -> InputError:
+def impute(values: np.ndarray, is_factor: bool) -> None:
+    """In place. The lower median is a value that occurs, so a 0/1 column stays one."""
+    gaps = ~np.isfinite(values)
+    known = values[~gaps]
+    if not known.size:
+        values[gaps] = 0.0
+    elif is_factor:
+        values[gaps] = known[commonest_first(Variable("", known)).values == 0][0]
+    else:
+        middle = (len(known) - 1) // 2
+        values[gaps] = np.partition(known, middle)[middle]
+
+
+def refuse_missing(source: str, dataset: Dataset) -> None:
+    gaps = ~np.isfinite(dataset.X)
+    if not gaps.any():
+        return
     rows, total = np.flatnonzero(gaps.any(axis=1)), int(gaps.sum())
     places = (
         f"{dataset.rows[row]}, column {quoted(dataset.names[index])} "
@@ -49,7 +64,7 @@ def _refusal(source: str, dataset: Dataset, gaps: np.ndarray) -> InputError:
         for index in np.flatnonzero(gaps[row])
     )
     more = f"; and {total - 8:,} more" if total > 8 else ""
-    return InputError(
+    raise InputError(
         f"{source}: has {counted(total, 'missing or infinite feature value')}: "
         f"{'; '.join(islice(places, 8))}{more}. Fill them in, or pass --missing drop-rows (loses "
         f"{len(rows):,} of {len(dataset.rows):,} rows), --missing drop-columns (loses "

@@ -1,40 +1,30 @@
-"""Give the cells of one column their values: numbers, or 0 and 1 for two kinds of text."""
+"""Give the cells of one column their values: numbers, or the levels of a factor."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
+from momentknock.coding.factors import MANY_LEVELS
+from momentknock.coding.spelling import control_first, is_date
 from momentknock.io.userdata.numbers import (
     MAYBE_MISSING,
     MISSING,
     find_decimal,
     is_ambiguous,
     is_number,
+    number_text,
     parse_number,
 )
 from momentknock.io.userdata.table import NO_WORD, OPAQUE, Column
-from momentknock.io.userdata.wording import listed, name_key, quoted
-
-#: Of two texts the later in the alphabet is 1, unless it is one of these, or the other is in _ONE.
-_ZERO = re.compile(
-    r"no|n|false|controls?|ctrl|healthy|normal|neg(ative)?|-|absent|none|low|off|placebo|benign"
-    r"|wt|wild[ -]?type|never|susceptible|sensitive|nein|(non|not |no |un).*"
-)
-_ONE = re.compile(r"yes|y|true|cases?|pos(itive)?|\+|present|high|ja")
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_DATE = re.compile(
-    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?)([ t].*)?|\d{4}-\d\d"
-    rf"|(\d\d?[ -]?)?{_MONTH}[ -]?\d[\d, ]*|\d\d?[ -]{_MONTH}|\d\d?:\d\d.*"
-)
+from momentknock.wording import listed, name_key, quoted
 
 
 @dataclass(frozen=True)
 class Values:
     #: NaN where a value is missing.
     numbers: np.ndarray
-    #: The texts that stand for 0 and 1, if the column is two-valued text.
-    levels: tuple[str, str] | None = None
+    #: The texts that stand for 0, 1 and so on, if the column is text.
+    levels: tuple[str, ...] | None = None
 
 
 class NotNumeric(Exception):
@@ -44,19 +34,88 @@ class NotNumeric(Exception):
         self.holds, self.row, self.remedy = holds, row, remedy
 
 
-def interpret(column: Column, decimal: str | None, na_values: tuple[str, ...]) -> Values:
-    values = (
-        Values(column.numbers) if column.codes is None else _from_words(column, decimal, na_values)
-    )
+class TooManyLevels(NotNumeric):
+    """The column could be a factor, but factors were not asked for."""
+
+
+class Mixed(NotNumeric):
+    """Numbers beside text: a spoiled measurement, or else categories such as 1, 2, 3a."""
+
+
+def interpret(
+    column: Column, decimal: str | None, na_values: tuple[str, ...], factors: bool = False
+) -> Values:
+    """Without `factors`, text may have two values, and a factor of numbers counts as numbers."""
+    if column.codes is None:
+        values = Values(column.numbers)
+    elif factors and column.levels is not None:
+        values = _declared_factor(column, decimal, na_values)
+    else:
+        values = _from_words(column, decimal, na_values, factors)
     codes = [number for text in na_values if (number := parse_number(text, decimal)) is not None]
     if codes and values.levels is None:
         return Values(np.where(np.isin(values.numbers, codes), np.nan, values.numbers))
     return values
 
 
-def _from_words(column: Column, decimal: str | None, na_values: tuple[str, ...]) -> Values:
-    gaps = MISSING | {name_key(text) for text in na_values}
-    words = {code: word for code, word in column.words().items() if name_key(word) not in gaps}
+def as_labels(column: Column, decimal: str | None, na_values: tuple[str, ...]) -> Values:
+    """Every cell as a level, whatever it spells. Numbers come first, in their order."""
+    texts = column.texts()
+    gaps = _gaps(na_values) | {".", "?"}
+    gaps |= {number_text(n) for text in na_values if (n := parse_number(text, decimal)) is not None}
+    numbers = {
+        text: parse_number(text, decimal) for text in set(texts) if name_key(text) not in gaps
+    }
+    levels = sorted(numbers, key=lambda text: (numbers[text] is None, numbers[text] or 0, text))
+    place = {level: float(index) for index, level in enumerate(levels)}
+    return Values(np.array([place.get(text, np.nan) for text in texts]), tuple(levels))
+
+
+def without_labels(column: Column) -> Column:
+    """The numbers that the value labels of Stata, SPSS or haven stand for, if it has any."""
+    return column if column.coded is None else Column(column.name, column.coded)
+
+
+def label_of(column: Column, text: str) -> str:
+    """The value label for a number that the user gave, or else `text` as it is."""
+    if column.coded is None or text in (column.levels or ()):
+        return text
+    rows = np.flatnonzero(column.coded == parse_number(text, "."))
+    return (column.word(rows[0]) or text) if rows.size else text
+
+
+def _gaps(na_values: tuple[str, ...]) -> frozenset[str]:
+    return MISSING | {name_key(text) for text in na_values}
+
+
+def _words(column: Column, na_values: tuple[str, ...]) -> dict[int, str]:
+    gaps = _gaps(na_values)
+    return {code: word for code, word in column.words().items() if name_key(word) not in gaps}
+
+
+def _refuse_other_types(texts: list[str], only_text: bool) -> None:
+    if texts and texts[0].startswith(OPAQUE):
+        raise NotNumeric(f"values of the type {texts[0].removeprefix(OPAQUE)}")
+    if only_text and any(map(is_date, texts[:20])):
+        remedy = "To use a date, write it as a number of days."
+        raise NotNumeric(f"dates or times, such as {quoted(texts[0])}", remedy=remedy)
+
+
+def _declared_factor(column: Column, decimal: str | None, na_values: tuple[str, ...]) -> Values:
+    words = _words(column, na_values)
+    _refuse_other_types(list(words.values()), True)
+    texts = {code: word for code, word in words.items() if not is_number(word)}
+    # R's read.csv used to make a factor of measurements with one stray word among them.
+    if len(words) > MANY_LEVELS and 0 < 2 * len(texts) < len(words):
+        return _from_words(column, decimal, na_values, True)
+    place = {code: index for index, code in enumerate(words)}
+    return Values(_filled(column, dict(place)), tuple(words.values()))
+
+
+def _from_words(
+    column: Column, decimal: str | None, na_values: tuple[str, ...], factors: bool
+) -> Values:
+    words = _words(column, na_values)
     plain = column.numbers[np.isfinite(column.numbers)]
     if decimal is None and np.array_equal(plain, plain.round()):
         decimal = find_decimal(words.values())
@@ -66,28 +125,28 @@ def _from_words(column: Column, decimal: str | None, na_values: tuple[str, ...])
     if len(numbers) == len(firm):
         return Values(_filled(column, numbers))
     texts = {code: word for code, word in firm.items() if code not in numbers}
-    if (first := next(iter(texts.values()))).startswith(OPAQUE):
-        raise NotNumeric(f"values of the type {first.removeprefix(OPAQUE)}")
-    if any(_DATE.fullmatch(word.lower()) for word in list(texts.values())[:20]) and not plain.size:
-        raise NotNumeric(f"dates or times, such as {quoted(first)}")
+    _refuse_other_types(list(texts.values()), not plain.size)
     if plain.size or numbers or all(map(is_number, texts.values())):
         raise _text_among_numbers(column, texts)
 
-    # Beside one other text, "none" and the "-" of "+" are categories, not gaps.
-    if len({name_key(word) for word in texts.values()}) == 1:
+    # Beside one other text or in a factor, "none" and the "-" of "+" are categories, not gaps.
+    keys = {name_key(word) for word in texts.values()}
+    if factors or len(keys) == 1:
         also = ("none", "nil", "-") if "+" in texts.values() else ("none", "nil")
         texts |= {code: word for code, word in words.items() if word.lower() in also}
-    spelled = {name_key(word): word for word in reversed(texts.values())}
-    if len(spelled) > 2:
+    # AA, Aa and aa are three genotypes.
+    genotypes = factors and len(keys) == 1 and len(key := min(keys)) == 2 and key[0] == key[1]
+    spell = str if genotypes else name_key
+    spelled = {spell(word): word for word in reversed(texts.values())}
+    if len(spelled) > 2 and not factors:
         examples = listed(map(quoted, sorted(spelled.values())), 4)
         if len(spelled) > 0.9 * len(column.numbers):
             raise NotNumeric(f"text that looks like IDs: {examples}")
-        raise NotNumeric(f"text with {len(spelled)} different values: {examples}")
-    order = sorted(
-        spelled, key=lambda key: (not _ZERO.fullmatch(key), bool(_ONE.fullmatch(key)), key)
-    )
-    coded = _filled(column, {code: order.index(name_key(word)) for code, word in texts.items()})
-    return Values(coded, (spelled[order[0]], spelled[order[1]]) if len(order) == 2 else None)
+        raise TooManyLevels(f"text with {len(spelled)} different values: {examples}")
+    order = control_first(sorted(spelled)) if len(spelled) == 2 else sorted(spelled)
+    place = {key: index for index, key in enumerate(order)}
+    coded = _filled(column, {code: place[spell(word)] for code, word in texts.items()})
+    return Values(coded, tuple(map(spelled.__getitem__, order)) if factors or order[1:] else None)
 
 
 def _filled(column: Column, by_code: dict[int, float]) -> np.ndarray:
@@ -110,4 +169,4 @@ def _text_among_numbers(column: Column, texts: dict[int, str]) -> NotNumeric:
         return NotNumeric(holds, rows[0], "Use one decimal mark, and name it with --decimal.")
     what = "a spreadsheet error" if word.startswith("#") else "not a number"
     remedy = "Write it as a plain number, or pass --na-value TEXT if it stands for a missing value."
-    return NotNumeric(f"{quoted(word)}{more}, which is {what}", rows[0], remedy)
+    return Mixed(f"{quoted(word)}{more}, which is {what}", rows[0], remedy)

@@ -1,0 +1,90 @@
+"""What names and words suggest: an ID, a date, a control group."""
+
+import re
+from collections.abc import Iterable
+
+from momentknock.wording import name_key
+
+ID_NAME = re.compile(
+    r"(?i:(.*[ _.-])?id|id[ _.-].*|[fiep]id|(sample|patient|subject|seq)id)|.*[a-z]I[Dd]"
+)
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?)([ t].*)?|\d{4}-\d\d"
+    rf"|(\d\d?[ -]?)?{_MONTH}[ -]?\d[\d, ]*|\d\d?[ -]{_MONTH}|\d\d?:\d\d.*"
+)
+#: Of two texts the later in the alphabet is 1, unless it is one of these, or the other is in _ONE.
+_ZERO = re.compile(
+    r"no|n|false|controls?|ctrl|healthy|normal|neg(ative)?|-|absent|none|low|off|placebo|benign"
+    r"|wt|wild[ -]?type|never|susceptible|sensitive|nein|(non|not |no |un).*"
+)
+_ONE = re.compile(r"yes|y|true|cases?|pos(itive)?|\+|present|high|ja")
+
+_PERSONS = (
+    "patient|subject|subj|participant|donor|individual|person|respondent|volunteer|animal|mouse|rat"
+)
+_SUBJECTS = f"{_PERSONS}|sample|specimen"
+_SUBJECT_NAME = re.compile(
+    rf"({_SUBJECTS})[ _.-]?(id|no|nr|num|number|code|name|barcode)?|u?subjid|ptid|mrn", re.I
+)
+#: Whatever a name of IDs has in it. One search for these is far quicker than the full patterns.
+_ID_PARTS = re.compile(rf"id|mrn|{_SUBJECTS}")
+#: Things that many rows have in common in any study.
+_CATEGORIES = re.compile(
+    r"batch|site|cent(er|re)|plate|well|run|lane|chip|array|visit|cohort|study|group|arm|class"
+    r"|type|region|country|state|platform|series|taxid|channel|medline|ref"
+)
+
+
+def name_words(name: str) -> list[str]:
+    """The words of os_time, OS.time or osTime, in lower case."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def is_id_name(name: str) -> bool:
+    return bool(
+        _ID_PARTS.search(name.lower())
+        and (ID_NAME.fullmatch(name) or _SUBJECT_NAME.fullmatch(name))
+    )
+
+
+def is_person_name(name: str) -> bool:
+    return re.search(f"{_PERSONS}|ptid|mrn", name.lower()) is not None
+
+
+def is_category_name(name: str) -> bool:
+    return any(map(_CATEGORIES.fullmatch, name_words(name)))
+
+
+def is_date(text: str) -> bool:
+    return _DATE.fullmatch(text.lower()) is not None
+
+
+def plain_number(text: str) -> float | None:
+    return float(text) if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text) else None
+
+
+def control_first(texts: Iterable[str]) -> list[str]:
+    """Words such as no and control first, and yes and case last. Others keep their order."""
+    return sorted(
+        texts,
+        key=lambda text: (
+            not _ZERO.fullmatch(name_key(text)),
+            bool(_ONE.fullmatch(name_key(text))),
+        ),
+    )
+
+
+def find_level(levels: tuple[str, ...], wanted: str) -> int | None:
+    """The level that is spelled so, or else in another case, or else is the same number."""
+    truths = {"true": 1.0, "false": 0.0}
+
+    def number(text: str) -> object:
+        value = truths.get(text.lower(), plain_number(text))
+        return text if value is None else value
+
+    for key in (str, name_key, number):
+        found = [index for index, level in enumerate(levels) if key(level) == key(wanted)]
+        if len(found) == 1:
+            return found[0]
+    return None

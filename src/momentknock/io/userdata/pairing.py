@@ -1,0 +1,192 @@
+"""Choose, in each of two tables, the IDs by which their rows belong together."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import product
+
+from momentknock.errors import InputError
+from momentknock.io.userdata.keys import SPELLINGS, Key
+from momentknock.wording import listed, name_key, quoted
+
+
+@dataclass(frozen=True)
+class Pair:
+    ours: Key
+    theirs: Key
+    spelling: str
+    #: The number of IDs that both have.
+    shared: int
+
+    @classmethod
+    def of(cls, ours: Key, theirs: Key) -> "Pair":
+        """In the strictest spelling that matches most, and makes no two IDs of a table alike."""
+        best = cls(ours, theirs, "", len(ours.distinct() & theirs.distinct()))
+        for spelling in list(SPELLINGS)[1 : 2 if ours.numeric and theirs.numeric else None]:
+            if best.shared == best.most:
+                break
+            if all(len(key.distinct(spelling)) == len(key.distinct()) for key in (ours, theirs)):
+                shared = len(ours.distinct(spelling) & theirs.distinct(spelling))
+                best = cls(ours, theirs, spelling, shared) if shared > best.shared else best
+        return best
+
+    @property
+    def most(self) -> int:
+        return min(len(self.ours.distinct()), len(self.theirs.distinct()))
+
+    @property
+    def same_name(self) -> bool:
+        return bool(self.ours.name) and name_key(self.ours.name) == name_key(self.theirs.name)
+
+    @property
+    def label(self) -> str:
+        if not self.ours.name and not self.theirs.name:
+            return "their row names"
+        if self.same_name:
+            return self.ours.label
+        return f"{self.theirs.label}, with {self.ours.label} of {self.ours.table.source}"
+
+    @property
+    def files(self) -> str:
+        return f"{self.theirs.table.source} and {self.ours.table.source}"
+
+    def spelled(self) -> tuple[list[str], list[str]]:
+        spell = SPELLINGS[self.spelling]
+        return list(map(spell, self.ours.texts)), list(map(spell, self.theirs.texts))
+
+    def in_step(self) -> bool:
+        ours, theirs = self.spelled()
+        return ours == theirs
+
+    def partners(self) -> list[int]:
+        """For each of our rows, the last of their rows with its ID, or -1."""
+        ours, theirs = self.spelled()
+        row_of = {text: row for row, text in enumerate(theirs) if text}
+        return [row_of.get(text, -1) for text in ours]
+
+    def examples(self) -> str:
+        theirs, ours = (
+            f"{listed(map(quoted, filter(None, key.texts)), 3)} in {key.label}"
+            for key in (self.theirs, self.ours)
+        )
+        return f"{theirs}, against {ours}"
+
+
+def all_pairs(ours: list[Key], theirs: list[Key]) -> list[Pair]:
+    return [Pair.of(one, other) for one, other in product(ours, theirs)]
+
+
+def best_pair(pairs: list[Pair], flags: str) -> Pair | None:
+    """`flags` are the options with which the user can decide."""
+    for pair in pairs:
+        # FID and IID belong together: one of them alone might match other people.
+        if len(pair.ours.columns) == len(pair.theirs.columns) > 1 and pair.same_name:
+            return pair
+    found = sorted(filter(_convincing, pairs), key=_merit, reverse=True)
+    if not found:
+        return None
+    best = found[0]
+    if best.ours.repeats or best.theirs.repeats:
+        return best
+    partners = best.partners()
+    for rival in found[1:]:
+        if _standing(rival) != _standing(best) or rival.shared < 0.9 * best.shared:
+            continue
+        if any(-1 != a != b != -1 for a, b in zip(partners, rival.partners(), strict=True)):
+            raise InputError(
+                f"{best.files} can be matched in ways that disagree: by {best.label}, or by "
+                f"{rival.label}. Name the IDs with {flags}."
+            )
+    return best
+
+
+def _standing(pair: Pair) -> tuple[bool, bool, bool, bool]:
+    keys = (pair.ours, pair.theirs)
+    return (
+        not any(key.repeats and len(key.distinct()) <= 0.9 * len(key.texts) for key in keys),
+        not any(key.row_numbers for key in keys),
+        not all(key.numeric for key in keys) or all(key.named for key in keys),
+        pair.same_name,
+    )
+
+
+def _merit(pair: Pair) -> tuple[object, ...]:
+    unique, *rest = _standing(pair)
+    return 2 * pair.shared >= pair.most, unique, *rest, pair.shared, not pair.spelling
+
+
+def _convincing(pair: Pair) -> bool:
+    """Whether the IDs that the two have in common can be no accident."""
+    keys = (pair.ours, pair.theirs)
+    if not pair.shared or unclear(pair) or _both_count(pair):
+        return False
+    if not any(key.numeric for key in keys):
+        return 2 * pair.shared >= pair.most or pair.same_name or all(key.named for key in keys)
+    if any(key.row_numbers for key in keys):
+        return pair.shared == pair.most and all(key.sure for key in keys)
+    if all(key.sure for key in keys):
+        return 2 * pair.shared >= pair.most or (pair.same_name and pair.ours.named)
+    if pair.same_name and pair.in_step():
+        # A measurement that both files have. The order is right, and it may be a feature.
+        return False
+    chance = max(key.density for key in keys if key.numeric)
+    return pair.shared >= 0.8 * pair.most and chance < 0.5 and chance**pair.shared < 1e-9
+
+
+def _both_count(pair: Pair) -> bool:
+    """Numbers that count the rows of each table, one from 0 and one from 1 perhaps, are no IDs."""
+    keys = (pair.ours, pair.theirs)
+    return (
+        all(key.counts_rows for key in keys)
+        and len(pair.ours.texts) == len(pair.theirs.texts)
+        and any(key.row_numbers for key in keys)
+    )
+
+
+def unclear(pair: Pair) -> bool:
+    """Whether two numberings of the rows may be the same IDs, or may have nothing in common."""
+    keys = (pair.ours, pair.theirs)
+    if not all(key.numeric and key.sure for key in keys) or pair.in_step() or _both_count(pair):
+        return False
+    as_long = len(pair.ours.texts) == len(pair.theirs.texts)
+    counting = [key for key in keys if key.counts_rows]
+    if not pair.ours.name and not pair.theirs.name:
+        return (as_long and bool(counting)) or pair.shared < len(pair.ours.distinct())
+    if 2 * pair.shared < pair.most:
+        return False
+    if any(key.row_numbers for key in keys):
+        # Beside a count of the rows, sorted IDs with gaps agree with the order.
+        if len(counting) == 1 and as_long and all(map(_ascending, keys)):
+            return False
+        return (as_long and bool(counting)) or pair.shared < pair.most
+    return as_long and len(counting) == 2
+
+
+def _ascending(key: Key) -> bool:
+    numbers = [float(text) for text in key.texts if text]
+    return numbers == sorted(numbers)
+
+
+def disagreement(pair: Pair) -> str | None:
+    """Why IDs that do not match still speak against pairing the rows by their order."""
+    keys = (pair.ours, pair.theirs)
+    if any(key.row_numbers or not key.sure for key in keys) or pair.in_step():
+        return None
+    ours, theirs = (
+        ["-".join(run.lstrip("0") for run in re.findall(r"\d+", text)) for text in key.texts]
+        for key in keys
+    )
+    if ours == theirs and any(ours):
+        return None
+    if 2 * len(set(filter(None, ours)) & set(theirs)) > pair.most:
+        return "They have the same numbers, but with other letters or zeros, and in another order."
+    alike = _shape(pair.ours) == _shape(pair.theirs) and not pair.ours.numeric
+    if pair.same_name or alike or (pair.shared and not pair.ours.numeric):
+        return "They may be of different samples."
+    return None
+
+
+def _shape(key: Key) -> str:
+    return Counter(re.sub(r"\d+", "0", text) for text in filter(None, key.texts)).most_common(1)[0][
+        0
+    ]

@@ -1,0 +1,199 @@
+"""From a user's files to the data of a study: its outcome, covariates, subjects and groups."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from momentknock.coding.assemble import Roles, assemble, explained_features
+from momentknock.coding.factors import unlike_a_factor
+from momentknock.coding.outcome import Wishes, chosen_classes
+from momentknock.coding.variable import Variable
+from momentknock.data import Data
+from momentknock.dataset import Dropped
+from momentknock.errors import InputError
+from momentknock.io.userdata.features import Rules, remedy
+from momentknock.io.userdata.filters import check_features, describe_dropped, note_copies
+from momentknock.io.userdata.groups import given_groups
+from momentknock.io.userdata.load import Record, describe_size, record
+from momentknock.io.userdata.missing import impute
+from momentknock.io.userdata.options import DataOptions, StudyOptions
+from momentknock.io.userdata.pitfalls import stop_at_pitfalls
+from momentknock.io.userdata.reading import Reading, within_memory
+from momentknock.io.userdata.sources import Source
+from momentknock.io.userdata.table import Column
+from momentknock.io.userdata.values import NotNumeric, as_labels, interpret, label_of
+from momentknock.io.userdata.words import Files
+from momentknock.wording import counted, name_key, quoted
+
+
+@dataclass(frozen=True)
+class LoadedStudy(Record):
+    data: Data
+    dropped: list[Dropped]
+    #: Each way in which the files were interpreted, as a sentence for the user.
+    notes: list[str]
+
+    def size(self) -> str:
+        return describe_size(len(self.data.X), len(self.data.names))
+
+    def remarks(self) -> list[str]:
+        return self.notes + describe_dropped(self.dropped)
+
+
+def load_study(files: Files, options: DataOptions, study: StudyOptions) -> LoadedStudy:
+    with within_memory(files):
+        reading = Reading(files, options, study)
+        source, log, dropped = reading.sources.first.source, reading.log, reading.dropped
+        wishes = _wishes(reading)
+        forced = set(reading.sources.named(study.factor, "--factor"))
+        roles = _roles(reading, wishes, forced)
+        features = reading.features(factors=True, forced=forced)
+        roles, dataset = roles.take(features.rows), features.dataset
+        data = assemble(dataset.X, dataset.names, features.levels, roles, wishes, log)
+        note_copies(dataset, roles.response.values, log)
+        data = _without(data, explained_features(data), "explained by the covariates", dropped)
+        check_features(source, len(data.names), dropped)
+        data = replace(data, groups=given_groups(source, data.names, features, reading))
+        if study.groups_file is not None:
+            reading.paths.append(study.groups_file)
+        described = record(reading, features, data.names, roles.response.name)
+        return LoadedStudy(data, dropped, log.notes, **described)
+
+
+def _wishes(reading: Reading) -> Wishes:
+    study, event_value = reading.study, reading.study.event_value
+    if study.event is not None and event_value is not None:
+        event_value = label_of(reading.sources.one(study.event, "--event")[1], event_value)
+    classes = tuple(label_of(reading.response_column, name) for name in study.classes)
+    return Wishes(study.outcome, classes, event_value)
+
+
+def _roles(reading: Reading, wishes: Wishes, forced: set[Column]) -> Roles:
+    """For each row of the first table. The rows that lack what they need are left out."""
+    study, log = reading.study, reading.log
+    parts = {reading.response_column: "--response"}
+    status = _status(reading, parts)
+    wishes.check(status is not None, log)
+    if reading.options.log_response and (status or study.classes or study.outcome == "classes"):
+        kind = "a survival time" if status else "classes"
+        raise InputError(f"--log-response does not apply to {kind}. Leave it out.")
+    response = reading.response(factors=True)
+    if study.classes:
+        response = chosen_classes(response, wishes.classes, log)
+        reading.leave_out(np.isnan(response.values), "not in --classes")
+    if status is not None:
+        reading.leave_out(np.isnan(status.values), "missing status")
+
+    subject = None
+    if study.subject is not None:
+        source, column = reading.sources.one(study.subject, "--subject")
+        _claim(reading, source, column, parts, "--subject")
+        subject = _labels(reading, source, column)
+        _close_gaps(reading, subject, "subject")
+    covariates: dict[str, Variable] = {}
+    for column, source in reading.sources.named(study.adjust, "--adjust").items():
+        if name_key(column.name) not in map(name_key, covariates) or column not in reading.aside:
+            _claim(reading, source, column, parts, "--adjust")
+            covariates[column.name] = _covariate(reading, source, column, forced)
+    stop_at_pitfalls(reading, response, status is not None)
+    return Roles(response, status, tuple(covariates.values()), subject)
+
+
+def _claim(
+    reading: Reading, source: Source, column: Column, parts: dict[Column, str], flag: str
+) -> None:
+    if parts.setdefault(column, flag) != flag:
+        raise InputError(
+            f"{source.table.source}: {quoted(column.name)} is named by both {parts[column]} and "
+            f"{flag}. Give it one part."
+        )
+    nouns = {"--event": "status", "--subject": "subject", "--adjust": "covariate"}
+    reading.use(source, column, nouns[flag])
+
+
+def _status(reading: Reading, parts: dict[Column, str]) -> Variable | None:
+    study, source, response = reading.study, reading.response_source, reading.response_column
+    if study.event is None:
+        event = source.lined_up(response).event
+        if event is None or study.outcome == "continuous":
+            return None
+        # The time and the status of a Surv column stand beside it.
+        for part in ("time", "status"):
+            reading.used.update(source.table.matching(f"{response.name}.{part}"))
+        return source.variable(f"{response.name}.status", event, None)
+    source, column = reading.sources.one(study.event, "--event")
+    _claim(reading, source, column, parts, "--event")
+    try:
+        values = interpret(
+            source.lined_up(column), source.table.decimal, reading.options.na_value, True
+        )
+    except NotNumeric:
+        return _labels(reading, source, column)
+    return source.variable(column.name, values.numbers, values.levels)
+
+
+def _labels(reading: Reading, source: Source, column: Column) -> Variable:
+    values = as_labels(source.lined_up(column), source.table.decimal, reading.options.na_value)
+    return source.variable(column.name, values.numbers, values.levels)
+
+
+def _covariate(reading: Reading, source: Source, column: Column, forced: set[Column]) -> Variable:
+    table, rows = source.table, np.flatnonzero(reading.usable())
+    rules = Rules(reading.options.na_value, reading.kept, True, forced)
+    try:
+        values = rules.read(column, column.take(source.rows[rows]), table.decimal)
+        levels = values.levels or ()
+        holds = levels and unlike_a_factor(Variable("", values.numbers, levels))
+        # Matched pairs and small batches make sound covariates, though not features.
+        if holds and column not in forced and "too many" not in holds:
+            raise NotNumeric(holds)
+    except NotNumeric as problem:
+        row = "" if problem.row is None else f", {table.place(source.rows[rows[problem.row]])}"
+        raise InputError(
+            f"{table.source}{row}: the covariate {quoted(column.name)} holds {problem.holds}. "
+            f"{remedy(problem, True) or 'Write it as numbers, or leave it out of --adjust.'}"
+        ) from problem
+    numbers = np.full(len(source.rows), np.nan)
+    numbers[rows] = values.numbers
+    covariate = source.variable(column.name, numbers, values.levels)
+    _close_gaps(reading, covariate, "covariate")
+    return covariate
+
+
+def _close_gaps(reading: Reading, variable: Variable, part: str) -> None:
+    """Refuse the missing values, leave out their rows, or impute them in place."""
+    usable, policy, name = reading.usable(), reading.options.missing, quoted(variable.name)
+    gaps = ~np.isfinite(variable.values) & usable
+    if not (count := int(gaps.sum())):
+        return
+    if count == usable.sum():
+        raise variable.refusal(f"the {part} {name} has no values. Choose another column.")
+    if policy == "drop-rows":
+        reading.leave_out(gaps, f"missing {part}: {variable.name}")
+    elif policy == "impute" and part == "covariate":
+        impute(variable.values, variable.levels is not None)
+        fill = "median" if variable.levels is None else "commonest level"
+        reading.log.notes.append(
+            f"Imputed {counted(count, 'missing or infinite value')} of the covariate {name} with "
+            f"its {fill}. Those rows are not fully adjusted for it."
+        )
+    else:
+        raise variable.refusal(
+            f"the {part} {name} is missing or infinite in {variable.places(gaps)}. Fill it in, or "
+            f"pass --missing drop-rows (loses {count:,} of {usable.sum():,} rows)"
+            f"{' or --missing impute' if part == 'covariate' else ''}."
+        )
+
+
+def _without(data: Data, mask: np.ndarray, reason: str, dropped: list[Dropped]) -> Data:
+    if not mask.any():
+        return data
+    dropped += [Dropped("column", data.names[at], reason) for at in np.flatnonzero(mask)]
+    columns = np.flatnonzero(~mask[data.feature_of])
+    return replace(
+        data,
+        X=data.X[:, columns],
+        names=tuple(data.names[at] for at in np.flatnonzero(~mask)),
+        feature_of=(np.cumsum(~mask) - 1)[data.feature_of[columns]],
+        contrasts=tuple(data.contrasts[at] for at in columns),
+    )
