@@ -24,6 +24,10 @@ _MAX_ROUNDS = 200
 _NEAR = 0.9
 #: ... and is among the strongest: this many, and one for each active column.
 _NEWCOMERS = 60
+#: More than the relative error of a gradient from float32 columns.
+_SINGLE_PRECISION = 1e-4
+#: A Hessian is renewed when a step leaves more than this share of the violation.
+_STALE = 0.1
 
 
 class Fit(NamedTuple):
@@ -71,88 +75,144 @@ def fit_lasso(
     values = np.zeros(unpenalised + outputs * sum(block.shape[1] for block in blocks))
     values[:unpenalised] = start.free.ravel()
     values[unpenalised:][: start.coefficients.size] = start.coefficients.ravel()
-    active = np.flatnonzero(values[unpenalised:])
-    predictor, point = start.predictor, start.point
-    converged = False
+    members = np.flatnonzero(values[unpenalised:])
+    position = _Position(start.predictor, start.point)
+    work, solved, converged = None, False, False
     for _ in range(_MAX_ROUNDS):
-        members = _working_set(blocks, point.residuals / n, active, penalty)
-        places = np.concatenate([np.arange(unpenalised), unpenalised + members])
-        columns = _gather([free, *blocks], places // outputs)
-        output_of, now = places % outputs, values[places]
-        pulls = (point.residuals.T @ columns)[output_of, np.arange(len(places))] / n
-        penalties = np.where(places < unpenalised, 0.0, penalty)
-        if converged := _violation(pulls - RIDGE * now, now, penalties) <= _TOLERANCE:
+        pulls = np.abs(products(blocks, position.point.residuals / n)).ravel()
+        inside, pulls[members] = pulls[members], 0
+        if work is None or pulls.max(initial=0) > penalty * (1 - _SINGLE_PRECISION):
+            pulls[members] = inside
+            members = _working_set(pulls, members[values[unpenalised + members] != 0], penalty)
+            places = np.concatenate([np.arange(unpenalised), unpenalised + members])
+            columns = _gather([free, *blocks], places // outputs)
+            work = _Descent(likelihood, columns, places % outputs, unpenalised, penalty)
+            # Until the set holds, a precise answer on it is wasted.
+            steps = 2
+        elif converged := solved:
             break
-        hessian = point.hessian(columns, output_of) / n
-        step = _solve_quadratic(hessian, pulls + hessian @ now, unpenalised, penalty) - now
-        change = columns @ (step[:, None] * (output_of[:, None] == np.arange(outputs)))
-        before = point.loss / n + _cost(now, penalties)
-        promised = pulls @ step + _cost(now, penalties) - _cost(now + step, penalties)
-        for length in 0.5 ** np.arange(40):
-            point = likelihood.at(predictor + length * change)
-            gained = before - point.loss / n - _cost(now + length * step, penalties)
-            # The last steps gain less than the loss's rounding error.
-            if gained >= 0.01 * length * promised - 1e-13 * (1 + before):
-                break
-        predictor = predictor + length * change
-        values[places] = now + length * step
-        active = members[values[places[unpenalised:]] != 0]
+        else:
+            steps = 20
+        now = values[places]
+        values[places], position, solved = work.descend(now, position, steps)
+        if converged := solved and np.array_equal(now, values[places]):
+            break
     warn_unless(converged)
     table = values.reshape(-1, outputs)
-    return Fit(table[free.shape[1] :], table[: free.shape[1]], predictor, point)
+    return Fit(table[free.shape[1] :], table[: free.shape[1]], *position)
 
 
 def products(blocks: Sequence[np.ndarray], residuals: np.ndarray) -> np.ndarray:
     """Each column's product with each column of `residuals`, in the blocks' own precision."""
-    parts = [residuals.T.astype(block.dtype) @ block for block in blocks]
-    return np.concatenate(parts, axis=1).T
+    parts = [(residuals.T.astype(block.dtype) @ block).T for block in blocks]
+    return np.concatenate(parts) if parts else residuals[:0]
 
 
-def _working_set(
-    blocks: Sequence[np.ndarray], residuals: np.ndarray, active: np.ndarray, penalty: float
-) -> np.ndarray:
-    if not len(blocks):
-        return active
-    pulls = np.abs(products(blocks, residuals)).ravel()
+def _working_set(pulls: np.ndarray, active: np.ndarray, penalty: float) -> np.ndarray:
     pulls[active] = 0
     near = np.flatnonzero(pulls > _NEAR * penalty)
     if len(near) > (most := _NEWCOMERS + len(active)):
         # A bar and not a count, so that equal columns come in together.
-        near = near[pulls[near] >= np.partition(pulls[near], -most)[-most] * (1 - 1e-5)]
+        bar = np.partition(pulls[near], -most)[-most] * (1 - _SINGLE_PRECISION)
+        near = near[pulls[near] >= bar]
     return np.sort(np.concatenate([active, near]))
 
 
 def _gather(blocks: Sequence[np.ndarray], wanted: np.ndarray) -> np.ndarray:
     """The columns at the rising places `wanted`, as float64."""
-    columns = np.empty((len(blocks[0]), len(wanted)))
-    offset = start = 0
+    parts, offset, start = [], 0, 0
     for block in blocks:
         stop = int(wanted.searchsorted(offset + block.shape[1]))
-        columns[:, start:stop] = block[:, wanted[start:stop] - offset]
+        own = wanted[start:stop] - offset
+        # `take` is the faster, but would first copy all of a block that is laid out otherwise.
+        parts.append(block.take(own, axis=1) if block.flags.c_contiguous else block[:, own])
         offset, start = offset + block.shape[1], stop
-    return columns
+    return np.concatenate(parts, axis=1, dtype=np.float64)
 
 
-def _cost(values: np.ndarray, penalties: np.ndarray) -> float:
-    return float(penalties @ np.abs(values) + RIDGE / 2 * (values @ values))
+class _Position(NamedTuple):
+    predictor: np.ndarray
+    point: Point
 
 
-def _violation(pulls: np.ndarray, values: np.ndarray, penalties: np.ndarray) -> float:
-    excess = np.abs(pulls - penalties * np.sign(values)) - penalties * (values == 0)
-    return float(excess.max(initial=0))
+class _Descent:
+    """Newton steps on one working set, whose first `free` coefficients bear no penalty."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        columns: np.ndarray,
+        output_of: np.ndarray,
+        free: int,
+        penalty: float,
+    ) -> None:
+        self._likelihood, self._columns, self._output_of = likelihood, columns, output_of
+        self._free, self._penalty = free, penalty
+        self._penalties = np.where(np.arange(len(output_of)) < free, 0.0, penalty)
+        self._acts_on = output_of[:, None] == np.arange(likelihood.outputs)
+        self._quadratic: _QuadraticLasso | None = None
+        self._violation = np.inf
+
+    def descend(
+        self, values: np.ndarray, position: _Position, steps: int
+    ) -> tuple[np.ndarray, _Position, bool]:
+        """At most so many steps, and whether the end was found to be optimal."""
+        n, penalties = len(self._columns), self._penalties
+        for _ in range(steps):
+            pulls = (self._columns.T @ position.point.residuals)[self._acts_on] / n
+            excess = np.abs(pulls - RIDGE * values - penalties * np.sign(values))
+            violation = (excess - penalties * (values == 0)).max(initial=0)
+            if violation <= _TOLERANCE:
+                return values, position, True
+            # The Hessian costs the most, and an old one serves while the steps shrink fast.
+            if self._quadratic is None or (steps > 2 and violation > _STALE * self._violation):
+                hessian = position.point.hessian(self._columns, self._output_of) / n
+                self._quadratic = _QuadraticLasso(hessian, self._free, self._penalty)
+            self._violation = violation
+            step = self._quadratic.step(values, pulls)
+            values, position = self._search(values, position, step, pulls @ step)
+        return values, position, False
+
+    def _search(
+        self, values: np.ndarray, position: _Position, step: np.ndarray, slope: float
+    ) -> tuple[np.ndarray, _Position]:
+        """Halve the step until it gains enough."""
+        n, cost = len(self._columns), self._cost(values)
+        change = self._columns @ (step[:, None] * self._acts_on)
+        before, promised = position.point.loss / n + cost, slope + cost - self._cost(values + step)
+        for halvings in range(40):
+            length = 0.5**halvings
+            moved, predictor = values + length * step, position.predictor + length * change
+            point = self._likelihood.at(predictor)
+            gained = before - point.loss / n - self._cost(moved)
+            # The last steps gain less than the loss's rounding error.
+            if gained >= 0.01 * length * promised - 1e-13 * (1 + before):
+                break
+        return moved, _Position(predictor, point)
+
+    def _cost(self, values: np.ndarray) -> float:
+        return float(self._penalties @ np.abs(values) + RIDGE / 2 * (values @ values))
 
 
-def _solve_quadratic(
-    hessian: np.ndarray, target: np.ndarray, free: int, penalty: float
-) -> np.ndarray:
-    """`active_set`'s problem, with no penalty on the first `free` coefficients."""
-    cross = hessian[:free, free:]
-    solved = np.linalg.solve(
-        hessian[:free, :free] + RIDGE * np.eye(free), np.column_stack([target[:free], cross])
-    )
-    values = np.empty(0)
-    if len(target) > free:
-        profiled = make_gram(hessian[free:, free:] - cross.T @ solved[:, 1:])
-        left = target[free:] - solved[:, 0] @ cross
-        values = continue_path(profiled, make_state(profiled), left, np.array([penalty]))[0][0]
-    return np.concatenate([solved[:, 0] - solved[:, 1:] @ values, values])
+class _QuadraticLasso:
+    """`active_set`'s problem, with the first `free` coefficients profiled out."""
+
+    def __init__(self, hessian: np.ndarray, free: int, penalty: float) -> None:
+        self._free, self._penalty = free, np.array([penalty])
+        own = hessian[:free, :free] + RIDGE * np.eye(free)
+        self._inverse, self._slopes = (
+            np.linalg.inv(own),
+            np.linalg.solve(own, hessian[:free, free:]),
+        )
+        self._gram = make_gram(hessian[free:, free:] - hessian[free:, :free] @ self._slopes)
+        self._state = make_state(self._gram)
+
+    def step(self, values: np.ndarray, pulls: np.ndarray) -> np.ndarray:
+        """From `values`, where minus the gradient is `pulls`, to the best coefficients."""
+        free, slopes = self._free, self._slopes
+        free_pulls, now = pulls[:free] - RIDGE * values[:free], values[free:]
+        step = now
+        if len(now):
+            target = pulls[free:] - free_pulls @ slopes + self._gram.full @ now
+            step = continue_path(self._gram, self._state, target, self._penalty)[0][0] - now
+        return np.concatenate([self._inverse @ free_pulls - slopes @ step, step])
