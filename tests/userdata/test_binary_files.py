@@ -1,10 +1,15 @@
 import datetime
+import gzip
+import re
 import subprocess
 import sys
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pyreadr
 import pytest
 
@@ -99,6 +104,97 @@ def test_another_zip_archive_is_refused(tmp_path, refusal):
     with zipfile.ZipFile(tmp_path / "data.zip", "w") as archive:
         archive.writestr("data.csv", "a,y\n1,2\n")
     assert "no xlsx workbook" in refusal(tmp_path / "data.zip")
+
+
+def rewritten(path, replacements):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            for old, new in replacements.items():
+                content = re.sub(old, new, content)
+            archive.writestr(name, content)
+    return path
+
+
+def test_a_strict_workbook_is_read_with_its_dates(frame, tmp_path, load, refusal, assert_holds):
+    path = workbook(tmp_path / "data.xlsx", data=frame.assign(visit=123456))
+    usual = rb"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument|drawingml)/2006/"
+    strict = {
+        usual: rb"http://purl.oclc.org/ooxml/\1/",
+        b"<workbook ": b'<workbook conformance="strict" ',
+        b't="n"><v>123456<': b't="d"><v>2024-03-01<',
+    }
+    assert "'visit': holds dates" in refusal(rewritten(path, strict))
+    assert_holds(load(path, ignore="visit"), frame)
+
+
+def test_east_asian_dates_in_a_sheet_are_not_read_as_numbers(frame, tmp_path, refusal):
+    book = openpyxl.load_workbook(workbook(tmp_path / "data.xlsx", data=frame))
+    for cell in book.active["A"][1:]:
+        cell.number_format = "mm-dd-yy"
+    book.save(tmp_path / "data.xlsx")
+    path = rewritten(tmp_path / "data.xlsx", {b'numFmtId="14"': b'numFmtId="31"'})
+    assert "'age': holds dates" in refusal(path)
+
+
+@pytest.mark.parametrize("name", ["data.xlsx", "data.parquet"])
+def test_a_binary_file_may_be_compressed(name, frame, tmp_path, load, assert_holds):
+    WRITERS[name](frame, tmp_path / name)
+    assert_holds(load(gzip.compress((tmp_path / name).read_bytes())), frame)
+
+
+INDEXES = {
+    "two levels": pd.MultiIndex.from_product([[7, 8], range(8)], names=["site", "visit"]),
+    "three unnamed": pd.MultiIndex.from_product([["a", "b"], ["01", "02"], range(4)]),
+    "evenly spaced": pd.RangeIndex(100, 132, 2, name="patient"),
+    "long": pd.Index(2**60 + np.arange(16) ** 2),
+}
+
+
+@pytest.mark.parametrize("kind", INDEXES)
+def test_a_pandas_index_identifies_the_rows(kind, frame, tmp_path, read, load, assert_holds):
+    index = INDEXES[kind]
+    frame.set_axis(index).to_parquet(tmp_path / "data.parquet")
+    table, _ = read(tmp_path / "data.parquet")
+    assert [column.name or None for column in table.ids] == index.names
+    assert table.row_names == [" ".join(map(str, row)) for row in index.to_frame().to_numpy()]
+    assert_holds(load(tmp_path / "data.parquet"), frame)
+
+
+DAYS = pd.date_range("2024-01-01", periods=16, freq="40D")
+DATE_LIKE = {
+    "period": DAYS.to_period("M"),
+    "category of dates": pd.Categorical(DAYS),
+    "duration": DAYS - DAYS[0],
+    "zoned": DAYS.tz_localize("UTC"),
+    "day": DAYS.date,
+    "time": (DAYS + (DAYS - DAYS[0]) / 1000).time,
+    "interval": pd.IntervalIndex.from_arrays(DAYS, DAYS + pd.Timedelta("1D")),
+}
+
+
+@pytest.mark.parametrize("kind", DATE_LIKE)
+def test_no_date_like_type_in_parquet_becomes_a_number(kind, frame, tmp_path, refusal):
+    frame.assign(when=DATE_LIKE[kind]).to_parquet(tmp_path / "data.parquet")
+    message = refusal(tmp_path / "data.parquet")
+    assert re.search("'when': holds (dates|values of the type)", message)
+
+
+def test_a_period_is_known_without_pandas(frame, tmp_path, refusal):
+    """As in a fresh process, where pandas has not registered its types with Arrow."""
+    marked = pa.field("when", pa.int64(), metadata={"ARROW:extension:name": "other.period"})
+    table = pa.table(dict(frame.items())).append_column(marked, pa.array(np.arange(16) ** 2))
+    pq.write_table(table, tmp_path / "data.parquet")
+    assert "'when': holds values of the type date" in refusal(tmp_path / "data.parquet")
+
+
+def test_pandas_categories_are_factors(frame, tmp_path, read):
+    arm = pd.Categorical(["z", "a", None, "m"] * 4, ["z", "m", "a"])
+    frame.assign(arm=arm, site=pd.Categorical([10, 2] * 8)).to_parquet(tmp_path / "data.parquet")
+    arm, site = read(tmp_path / "data.parquet")[0].columns[-2:]
+    assert (arm.levels, arm.texts()[:4]) == (("z", "m", "a"), ["z", "a", "", "m"])
+    assert (site.levels, site.texts()[:2]) == (("2", "10"), ["10", "2"])
 
 
 R_SCRIPT = r"""

@@ -215,3 +215,14 @@ def test_a_mangled_file_is_refused_or_gives_finite_values(edits, length, frame, 
         dataset = load(bytes(content[:length])).dataset
         assert np.isfinite(dataset.X).all()
         assert np.isfinite(dataset.y).all()
+
+
+def test_cells_that_may_be_ids_keep_their_spelling_and_their_value(frame, read, load):
+    spelled = ["007", "0", "12345678901234567891", "0.0", "10", "00"] + ["5"] * 10
+    assert read(frame.assign(age=spelled))[0].columns[0].texts()[:6] == [
+        *spelled[:3],
+        "0",
+        "10",
+        "00",
+    ]
+    assert load(frame.assign(age=spelled)).dataset.X[:, 0].tolist() == list(map(float, spelled))

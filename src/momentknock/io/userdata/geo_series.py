@@ -132,9 +132,10 @@ def _traits(path: Path, fields: list[Field], accessions: list[str]) -> geo.Trait
 
 def _pairs(cell: str) -> list[tuple[str, str]]:
     """One "key: value", or as in older series several, between semicolons or commas."""
-    for parts in (cell.rstrip("; ").split(";"), cell.split(","), [cell]):
+    cell = cell.rstrip("; ")
+    for parts in [*(cell.split(mark) for mark in ";," if mark in cell), [cell]]:
         matches = [match for part in parts if (match := _PAIR.fullmatch(part))]
-        if len(matches) == len(parts) and (len(parts) > 1 or parts == [cell]):
+        if len(matches) == len(parts):
             pairs = [(match[1] or match[3], match[2] or match[4] or "") for match in matches]
             return [(tidy_name(key) or key, value.strip()) for key, value in pairs]
     return []

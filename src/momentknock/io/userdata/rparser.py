@@ -13,17 +13,18 @@ import numpy as np
 from rdata.parser import DEFAULT_ALTREP_MAP, RObject, RObjectInfo, RObjectType
 from rdata.parser._ascii import ParserASCII
 from rdata.parser._binary import ParserBinary
-from rdata.parser._parser import BYTECODE_SPECIAL_SET, get_altrep_name, wrap_constructor
+from rdata.parser._parser import get_altrep_name, wrap_constructor
 from rdata.parser._xdr import ParserXDR
 
 from momentknock.io.userdata import limits
 
 # The codes of R's serialize.c.
-_WEAK_REFERENCE, _RAW, _ATTRIBUTED_LIST, _ATTRIBUTED_CALL = 23, 24, 239, 240
+_BYTECODE, _WEAK_REFERENCE, _RAW = 21, 23, 24
 _NAMED_ELSEWHERE = (247, 248)
 _CONSTANTS = (250, 252)
-_UNKNOWN = {_WEAK_REFERENCE, _RAW, *_NAMED_ELSEWHERE, *_CONSTANTS}
-_IN_BYTECODE = {kind.value for kind in BYTECODE_SPECIAL_SET}
+_STEPPED_OVER = {_BYTECODE, _WEAK_REFERENCE, _RAW, *_NAMED_ELSEWHERE, *_CONSTANTS}
+_CALLS, _CALLS_WITH_ATTRIBUTES = (2, 6), (239, 240)
+_SEEN_CALL, _REPEATED_CALL = 243, 244
 _HAS_ATTRIBUTES = 1 << 9
 #: The objects of a workspace are a linked list, which rdata follows by recursion.
 _DEPTH = 50_000
@@ -91,20 +92,16 @@ class _Tolerant:
             raise EOFError("it ends within a vector")
         return length
 
-    def parse_R_object(
-        self, references: Any = None, repeats: Any = None, info_int: int | None = None
-    ) -> Any:
+    def parse_R_object(self, references: Any = None, *_: Any, **__: Any) -> Any:
+        """rdata's further arguments are for bytecode, which it is never shown."""
         references = [] if references is None else references
-        if info_int == _ATTRIBUTED_LIST:
-            info_int = _ATTRIBUTED_CALL
-        if info_int not in _IN_BYTECODE:
-            flags = self.parse_int()
-            if flags & 255 in _UNKNOWN:
-                return self._step_over(flags, references, repeats)
-            self._pushed_back = flags
-        return self._base.parse_R_object(references, repeats, info_int)
+        flags = self.parse_int()
+        if flags & 255 in _STEPPED_OVER:
+            return self._step_over(flags, references)
+        self._pushed_back = flags
+        return self._base.parse_R_object(references)
 
-    def _step_over(self, flags: int, references: list[Any], repeats: Any) -> Any:
+    def _step_over(self, flags: int, references: list[Any]) -> Any:
         code = flags & 255
         node = RObject(_info(RObjectType.RAW if code == _RAW else RObjectType.ANY), None, None)
         if code == _RAW and isinstance(self, ParserASCII):
@@ -112,14 +109,38 @@ class _Tolerant:
                 self.file.readline()
         elif code == _RAW:
             self.parse_string(self._length())
+        elif code == _BYTECODE:
+            self.parse_int()
+            self._skip_bytecode(references)
         elif code in _NAMED_ELSEWHERE:
             self.parse_int()
-            self._base._parse_vector_value(references, repeats)
+            self._base._parse_vector_value(references)
         if code in (_WEAK_REFERENCE, *_NAMED_ELSEWHERE):
             references.append(node)
         if flags & _HAS_ATTRIBUTES:
-            node.attributes = self.parse_R_object(references, repeats)
+            node.attributes = self.parse_R_object(references)
         return node
+
+    def _skip_bytecode(self, references: list[Any]) -> None:
+        """The instructions, then their constants, each after a code for its kind."""
+        self.parse_R_object(references)
+        pending = self._length()
+        while pending:
+            pending -= 1
+            code = self.parse_int()
+            if code == _REPEATED_CALL:
+                self.parse_int()
+                code = self.parse_int()
+            if code == _BYTECODE:
+                self._skip_bytecode(references)
+            elif code == _SEEN_CALL:
+                self.parse_int()
+            else:
+                if code in _CALLS_WITH_ATTRIBUTES:
+                    self.parse_R_object(references)
+                # A plain constant, or the tag of a call, whose head and tail follow.
+                self.parse_R_object(references)
+                pending += 2 * (code in (*_CALLS, *_CALLS_WITH_ATTRIBUTES))
 
     def expand_altrep_to_object(self, info: Any, state: Any) -> tuple[Any, Any]:
         name = get_altrep_name(info)
