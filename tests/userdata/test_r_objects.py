@@ -22,7 +22,8 @@ saveRDS(sparseMatrix(1, 1, x = 1, dims = c(1e6, 1e4)), "huge.rds")
 
 d <- data.frame(a = 1:12 / 8, y = y)
 raw <- structure(as.raw(1:9), note = "x"); env <- new.env(); env$r <- raw
-fun <- compiler::cmpfun(function(x) sum(x)); base <- mean; package <- as.environment("package:stats")
+fun <- compiler::cmpfun(function(x) sum(x)); base <- mean
+package <- as.environment("package:stats")
 cube <- array(1:8, c(2, 2, 2)); class <- getClass("numeric")
 odd <- c("raw", "env", "fun", "base", "package", "cube", "class")
 suppressWarnings({
@@ -34,7 +35,8 @@ save(raw, fun, file = "none.RData")
 for (i in 1:1500) assign(paste0("n", i), i)
 save(list = c(paste0("n", 1:1500), "d"), file = "many.RData")
 
-saveRDS(data.frame(y = y, arm = factor(rep(c("z", "a", "m"), 4), c("z", "unused", "m", "a"))), "f.rds")
+arm <- factor(rep(c("z", "a", "m"), 4), c("z", "unused", "m", "a"))
+saveRDS(data.frame(y, arm), "f.rds")
 e <- d
 e$region <- haven::labelled(rep(c(3, 1, 2), 4), c(West = 1, North = 2, South = 3))
 e$income <- haven::labelled_spss(c(99, -9, -1, 0, 1:8), c(refused = 99), 99, c(-9, -1))

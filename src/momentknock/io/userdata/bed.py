@@ -14,7 +14,7 @@ from momentknock.io.userdata.matrix import distinct_names, matrix_columns
 from momentknock.io.userdata.source import reporting_damage, unpacked
 from momentknock.io.userdata.table import Column, Request, Table
 from momentknock.io.userdata.text import open_text
-from momentknock.io.userdata.wording import counted
+from momentknock.wording import counted
 
 _FIELDS = 6
 

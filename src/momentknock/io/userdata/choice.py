@@ -5,7 +5,7 @@ from pathlib import Path
 
 from momentknock.errors import InputError
 from momentknock.io.userdata.table import Request
-from momentknock.io.userdata.wording import counted, listed, name_key, printable, quoted
+from momentknock.wording import counted, listed, name_key, printable, quoted
 
 
 def choose_table(path: Path, contents: dict[str, str], noun: str, request: Request) -> str:

@@ -22,7 +22,7 @@ from momentknock.io.userdata.header import (
 from momentknock.io.userdata.numbers import find_decimal, is_ambiguous, is_number
 from momentknock.io.userdata.table import Request, Table
 from momentknock.io.userdata.text import TextFile, open_text
-from momentknock.io.userdata.wording import listed, name_key, quoted
+from momentknock.wording import listed, name_key, quoted
 
 #: On a tie the first wins. Commas and spaces come last, as they also stand inside cells.
 _DELIMITERS = "\t;|, "

@@ -14,7 +14,7 @@ from momentknock.io.userdata.matrix import fill_gaps, label_column
 from momentknock.io.userdata.table import Column, Request, Table
 from momentknock.io.userdata.text import TextFile
 from momentknock.io.userdata.transpose import turned
-from momentknock.io.userdata.wording import counted, listed, quoted
+from momentknock.wording import counted, listed, quoted
 
 Lines = Iterator[tuple[int, str]]
 #: By the name of each trait, its value in the samples that have one, by their accession.

@@ -11,7 +11,7 @@ from momentknock.io.userdata import geo, limits
 from momentknock.io.userdata.header import BREAK, tidy_name
 from momentknock.io.userdata.table import Request, Table
 from momentknock.io.userdata.text import TextFile, open_text
-from momentknock.io.userdata.wording import counted, name_key
+from momentknock.wording import counted, name_key
 
 _BEGIN, _END = "!series_matrix_table_begin", "!series_matrix_table_end"
 _CHARACTERISTICS = re.compile(r"characteristics(?:_ch(\d))?")

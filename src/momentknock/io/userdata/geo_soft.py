@@ -11,7 +11,7 @@ from momentknock.io.userdata.foreign import unreadable
 from momentknock.io.userdata.header import BREAK, tidy_name
 from momentknock.io.userdata.table import Request, Table
 from momentknock.io.userdata.text import TextFile, open_text
-from momentknock.io.userdata.wording import name_key, quoted
+from momentknock.wording import name_key, quoted
 
 _BEGIN, _END = "!dataset_table_begin", "!dataset_table_end"
 #: The file of a series or a platform has these. It holds a table for each sample.

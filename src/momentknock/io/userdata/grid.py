@@ -21,7 +21,7 @@ from momentknock.io.userdata.header import (
 )
 from momentknock.io.userdata.numbers import MAYBE_MISSING, MISSING, is_number
 from momentknock.io.userdata.table import Column, Request, Table
-from momentknock.io.userdata.wording import counted, quoted
+from momentknock.wording import counted, quoted
 
 _BATCH_CHARACTERS = 2**21
 SUMMARY_LABEL = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|mean|average):?", re.I)

@@ -19,7 +19,7 @@ from momentknock.io.userdata.matrix import distinct_names, from_sparse, label_co
 from momentknock.io.userdata.source import reporting_damage, unpacked
 from momentknock.io.userdata.table import Column, Request, Table
 from momentknock.io.userdata.typed import typed_columns
-from momentknock.io.userdata.wording import quoted
+from momentknock.wording import quoted
 
 
 def read_h5ad(path: Path, request: Request) -> Table:

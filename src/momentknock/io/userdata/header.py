@@ -10,7 +10,7 @@ import numpy as np
 from momentknock.errors import InputError
 from momentknock.io.userdata.numbers import is_number
 from momentknock.io.userdata.table import Request
-from momentknock.io.userdata.wording import name_key
+from momentknock.wording import name_key
 
 #: The number of a row, and its cells joined by BREAK: far cheaper than a list of cells.
 Record = tuple[int, str]

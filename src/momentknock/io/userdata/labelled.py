@@ -9,7 +9,7 @@ import numpy as np
 
 from momentknock.io.userdata.numbers import number_text
 from momentknock.io.userdata.table import NO_WORD, Column, Request
-from momentknock.io.userdata.wording import counted, listed, quoted
+from momentknock.wording import counted, listed, quoted
 
 #: All three store a date as a plain number, and only its display format says what it is.
 _DATE_FORMATS = {

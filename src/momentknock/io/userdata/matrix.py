@@ -11,7 +11,7 @@ import numpy as np
 from momentknock.io.userdata.header import tidy_name
 from momentknock.io.userdata.numbers import MAYBE_MISSING, MISSING
 from momentknock.io.userdata.table import Column, Request, Table
-from momentknock.io.userdata.wording import counted, listed, name_key, quoted
+from momentknock.wording import counted, listed, name_key, quoted
 
 #: Headings of a column of labels, from the best down.
 _LABELS = (r".*symbols?", r".*(gene|feature)[ _.]?names?|gene|identifier", r".*(name|title)")

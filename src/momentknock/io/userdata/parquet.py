@@ -14,7 +14,7 @@ from momentknock.io.userdata.header import tidy_name
 from momentknock.io.userdata.source import reporting_damage, unpacked
 from momentknock.io.userdata.table import OPAQUE, Column, Request, Table
 from momentknock.io.userdata.typed import as_text, typed_table
-from momentknock.io.userdata.wording import listed, quoted
+from momentknock.wording import listed, quoted
 
 _DATE_LIKE = re.compile(r"period|date|time|duration|interval|year(mon|qtr)|\bhms\b", re.IGNORECASE)
 

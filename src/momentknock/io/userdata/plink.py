@@ -12,7 +12,7 @@ from momentknock.errors import InputError
 from momentknock.io.userdata.header import PEDIGREE, plink_ids
 from momentknock.io.userdata.matrix import fill_gaps
 from momentknock.io.userdata.table import NO_WORD, Column, Request, Table
-from momentknock.io.userdata.wording import counted, name_key, quoted
+from momentknock.wording import counted, name_key, quoted
 
 _MISSING = -9
 

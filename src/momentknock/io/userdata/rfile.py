@@ -15,7 +15,7 @@ from momentknock.io.userdata.rparser import parse
 from momentknock.io.userdata.source import chunks, reporting_damage
 from momentknock.io.userdata.table import Column, Request, Table
 from momentknock.io.userdata.typed import typed_table
-from momentknock.io.userdata.wording import listed, name_key, printable, quoted
+from momentknock.wording import listed, name_key, printable, quoted
 
 #: pyreadr builds a pandas frame column by column, which is slow for a wide one.
 _MOST_PYREADR_COLUMNS = 1000

@@ -93,12 +93,6 @@ def unpacked(path: Path) -> Iterator[Path]:
         yield copy
 
 
-def find_format(path: Path) -> str:
-    from momentknock.io.userdata.readers import find_reader
-
-    return find_reader(path).kind
-
-
 def damaged(path: Path, kind: str, error: BaseException) -> InputError:
     cause = " ".join(str(error).split())[:160] or type(error).__name__
     return InputError(

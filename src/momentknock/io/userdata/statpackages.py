@@ -20,7 +20,7 @@ from momentknock.io.userdata.labelled import Codebook, is_date_format
 from momentknock.io.userdata.source import reporting_damage, unpacked
 from momentknock.io.userdata.table import Column, Request, Table
 from momentknock.io.userdata.typed import typed_table
-from momentknock.io.userdata.wording import listed, quoted
+from momentknock.wording import listed, quoted
 
 #: By the ending of pyreadstat's function.
 _PACKAGES = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}

@@ -9,7 +9,7 @@ import numpy as np
 
 from momentknock.errors import InputError
 from momentknock.io.userdata.numbers import MAYBE_MISSING, MISSING, number_text, parse_number
-from momentknock.io.userdata.wording import listed, name_key, printable, quoted, shortened
+from momentknock.wording import listed, name_key, printable, quoted, shortened
 
 NO_WORD = -1
 #: With the name of its type, stands for a cell that is neither number nor text, such as a list.

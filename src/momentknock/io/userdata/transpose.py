@@ -11,7 +11,7 @@ from momentknock.io.userdata.grid import SUMMARY_LABEL
 from momentknock.io.userdata.matrix import distinct_names, label_column, matrix_columns
 from momentknock.io.userdata.numbers import MAYBE_MISSING, MISSING, is_number, parse_number
 from momentknock.io.userdata.table import NO_WORD, Column, Request, Table
-from momentknock.io.userdata.wording import counted, listed, name_key, quoted
+from momentknock.wording import counted, listed, name_key, quoted
 
 #: Columns that describe the features, although they may hold only numbers.
 _ANNOTATION = re.compile(

@@ -22,7 +22,7 @@ from momentknock.io.userdata.numbers import find_decimal, is_number
 from momentknock.io.userdata.source import reporting_damage, unpacked
 from momentknock.io.userdata.strict import transitional
 from momentknock.io.userdata.table import Request, Table
-from momentknock.io.userdata.wording import listed, quoted
+from momentknock.wording import listed, quoted
 
 Row = tuple[int, tuple[Any, ...]]
 #: Excel's built-in formats for East Asian and Thai dates, which openpyxl takes for numbers.
