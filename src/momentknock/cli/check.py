@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
         ["--recipe", *(verdict.name for verdict in result.verdicts)] if arguments.recipe else []
     )
     select_words = ["momentknock", "select", *words]
-    notes = [f"Used {loaded.size()}.", *loaded.remarks(), *cautions]
+    notes = [f"Used {loaded.size()}.", *loaded.remarks(), *loaded.warnings, *cautions]
     with Progress("Writing the results"):
         title = ", ".join(Path(file).name for file in data_files(arguments))
         write_files(result, arguments.out, select_words, title, notes, shlex.join(again))

@@ -22,6 +22,7 @@ from momentknock.report.run_files import Provenance
 
 if TYPE_CHECKING:
     from momentknock.io.userdata.load import Loaded
+    from momentknock.io.userdata.study import LoadedStudy
 
 
 def add_run_arguments(parser: argparse.ArgumentParser, folder: str) -> None:
@@ -51,14 +52,15 @@ def load_for_run(arguments: argparse.Namespace, results: Sequence[str]) -> "Load
     with Progress("Reading the data"):
         from momentknock.io.userdata.load import load_dataset
 
-        loaded = load_dataset(arguments.file, options)
+        loaded = load_dataset(data_files(arguments), options)
     say_how_read(arguments, loaded)
     return loaded
 
 
-def say_how_read(arguments: argparse.Namespace, loaded: "Loaded") -> None:
+def say_how_read(arguments: argparse.Namespace, loaded: "Loaded | LoadedStudy") -> None:
     files = ", ".join(data_files(arguments))
     say(f"{files}: {loaded.size()}", *(f"  {line}" for line in loaded.remarks()))
+    _warn(loaded.warnings)
 
 
 @contextmanager
@@ -88,7 +90,7 @@ def _warn(messages: Sequence[str]) -> None:
 
 def provenance(
     arguments: argparse.Namespace,
-    loaded: "Loaded",
+    loaded: "Loaded | LoadedStudy",
     words: Sequence[str],
     cautions: Sequence[str],
     study: StudyOptions | None = None,
@@ -96,22 +98,24 @@ def provenance(
     """`words` repeat the run, after the name of the command."""
     return Provenance(
         files=data_files(arguments),
-        response=arguments.response,
+        response=loaded.response,
         size=loaded.size(),
         command=shlex.join(["momentknock", arguments.command, *words]),
         notes=loaded.remarks(),
         dropped=loaded.dropped,
-        warnings=[*cautions],
+        warnings=[*loaded.warnings, *cautions],
         options=asdict(data_options(arguments)) | (asdict(study) if study else {}),
         sha256={name: sha256(name) for name in _input_names(arguments, loaded)},
+        labels=loaded.labels,
+        sources=loaded.files,
     )
 
 
-def _input_names(arguments: argparse.Namespace, loaded: "Loaded") -> list[str]:
+def _input_names(arguments: argparse.Namespace, loaded: "Loaded | LoadedStudy") -> list[str]:
     """Every file that was read, spelled as the user did where they named it."""
     named = filter(None, [*data_files(arguments), arguments.response_file])
     spelling = {Path(name): name for name in named}
-    return list(spelling.values())
+    return [spelling.get(Path(path), str(path)) for path in loaded.inputs]
 
 
 def say_result(lines: Sequence[str], folder: Path, results: Sequence[str], command: str) -> None:

@@ -4,10 +4,10 @@ import math
 
 from momentknock._version import __version__
 from momentknock.discovery.result import SelfCheck, Trial
-from momentknock.io.userdata.wording import counted, listed, quoted, shortened
 from momentknock.report.findings import Findings, number_text, ratio_text
 from momentknock.report.labels import aligned, short_labels
 from momentknock.report.run_files import MOST_PRINTED, PRINTED_WIDTH, rest_line
+from momentknock.wording import counted, listed, quoted, shortened
 
 _MOST_NAMED = 6
 

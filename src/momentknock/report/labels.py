@@ -4,7 +4,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from momentknock.io.userdata.wording import printable
+from momentknock.wording import printable
 
 _SEPARATORS = "|;/,: "
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from momentknock.io.userdata.wording import counted, shortened
 from momentknock.recipe import Recipe
 from momentknock.report.labels import aligned, short_labels
 from momentknock.report.run_files import MOST_PRINTED, PRINTED_WIDTH, Provenance, rest_line
+from momentknock.wording import counted, shortened
 
 if TYPE_CHECKING:
     from momentknock.api import Result
@@ -85,15 +85,15 @@ def _reasons(run: Run) -> list[str]:
         "or it makes none."
     )
     if (run.offset or run.several_draws) and len(result.W) < needed:
-        return [f"{rule} With so few features it can never select."]
+        return [f"{rule} With so few features it can never select: use ordinary regression."]
     if run.several_draws:
-        best = round(result.frequency.max() * result.recipe.draws)
+        agreed = int(np.count_nonzero(result.frequency > 0.5))
         return [
             "Combining draws filters each at q/2, so they must agree on about "
             f"2/q = {math.ceil(round(2 / result.fdr, 9))} features at q = {result.fdr:g}. "
             f"One draw needs only {needed}.",
-            f"On their own, the draws chose no feature more than {best} times in "
-            f"{result.recipe.draws}.",
+            f"On their own, more than half of the {result.recipe.draws} draws agreed on "
+            f"{counted(agreed, 'feature')}.",
         ]
     if not run.offset:
         return ["At every threshold, too many knockoffs beat their features."]
