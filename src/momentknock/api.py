@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from momentknock.engine import Procedure
+from momentknock.feasible import check_feasible, uses_low_rank
+from momentknock.gaussianity import gaussianity_warning
 from momentknock.inputs import read_inputs
 from momentknock.options import check_choice, check_count, check_level
 from momentknock.prepared import Prepared, Statistic, prepare
-from momentknock.recipe import DEFAULT, MOMENT_METHODS, S_METHODS, STATISTICS, Recipe
+from momentknock.recipe import DEFAULT, GIVEN, MOMENT_METHODS, S_METHODS, STATISTICS, Recipe
 from momentknock.registry import declaration
-from momentknock.statistics.scoring import check_tall
 
 __all__ = ["DC_WARNING", "Prepared", "Result", "prepare", "select"]
 
@@ -78,8 +79,9 @@ def select(
 ) -> Result:
     """Select the columns of X that matter for y, aiming at a false discovery rate of `fdr`.
 
-    X is an array or a data frame of numbers, and y a numeric or 0/1 response. Neither is changed.
-    For one seed, the selection does not depend on the units or the order of the columns.
+    X is an array or a data frame of numbers, and y is numeric or has two values. Neither is
+    changed. For one seed, the selection does not depend on the units or the order of the columns.
+    It warns if the columns are far from Gaussian.
 
     statistic: "lasso", "dl", "ols", "mc", "dc", or a function of (X, knockoffs, y) that returns
         W. Swapping a column with its knockoff must flip the sign of its W and change no other.
@@ -104,20 +106,21 @@ def select(
     check_count("seed", seed, 0)
     X, y, names = read_inputs(X, y)
     recipe = Recipe(
-        moments=moments if isinstance(moments, str) else "given",
+        moments=moments if isinstance(moments, str) else GIVEN,
         s_method=s_method,
         statistic="custom" if callable(statistic) else statistic,
         draws=int(draws),
     )
-    if not callable(statistic):
-        if "tall" in declaration(statistic).needs:
-            check_tall(statistic, len(X), int(np.count_nonzero(np.ptp(X, axis=0))))
-        if warning := declaration(statistic).warning:
-            warnings.warn(warning, stacklevel=2)
+    shape = len(X), int(np.count_nonzero(np.ptp(X, axis=0)))
+    check_feasible(recipe, *shape)
+    if not callable(statistic) and (warning := declaration(statistic).warning):
+        warnings.warn(warning, stacklevel=2)
     report = progress or (lambda step, done, total: None)
 
     report("Fitting the knockoff model", 0, 1)
-    prepared = prepare(X, moments, s_method)
+    prepared = prepare(X, moments, s_method, low_rank=uses_low_rank(recipe, *shape))
+    if departure := gaussianity_warning(prepared.columns):
+        warnings.warn(departure, stacklevel=2)
     report("Fitting the knockoff model", 1, 1)
     procedure = Procedure.of(recipe, fdr, offset)
     if callable(statistic):

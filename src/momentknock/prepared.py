@@ -13,6 +13,7 @@ import numpy as np
 from momentknock.arrays import finite_array
 from momentknock.engine import (
     Features,
+    Model,
     OneCopy,
     Procedure,
     Scoring,
@@ -24,13 +25,25 @@ from momentknock.engine import (
 from momentknock.errors import InputError
 from momentknock.gram import gram
 from momentknock.knockoffs.gaussian import GaussianKnockoffs
+from momentknock.knockoffs.model import Model as Law
+from momentknock.knockoffs.model import fit_covariance, fit_model
 from momentknock.knockoffs.moments import estimate_moments
 from momentknock.recipe import DEFAULT
-from momentknock.statistics.columns import centred, norms, reciprocal
-from momentknock.threads import slices
+from momentknock.statistics.columns import centred, norms, reciprocal, row_blocks
 
 #: A name, or a function of (X, knockoffs, y) that returns W.
 Statistic = str | Callable[[np.ndarray, np.ndarray, np.ndarray], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class _LowRank:
+    """The same law as `GaussianKnockoffs`, with no p × p array."""
+
+    law: Law
+    columns: np.ndarray
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        return self.law.draw(self.columns, rng)
 
 
 @dataclass(frozen=True)
@@ -42,16 +55,18 @@ class Prepared:
     order: np.ndarray
     centres: np.ndarray
     scales: np.ndarray
-    model: GaussianKnockoffs
+    model: Model
+    #: That of the model, unless it is of low rank.
+    cov: np.ndarray | None
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """Knockoffs in canonical form, for `compute_w` and `restore`."""
-        return self.model.sample(self.columns, rng)
+        return self.model.draw(rng)[0]
 
     def restore(self, knockoffs: np.ndarray) -> np.ndarray:
         """A draw in the order and units of X. A constant column is its own knockoff."""
         restored = np.array(self.X, order="C")
-        for rows in slices(len(restored), 2048):
+        for rows in row_blocks(*restored.shape):
             restored[rows, self.order] = knockoffs[rows] * self.scales + self.centres
         return restored
 
@@ -63,8 +78,10 @@ class Prepared:
         on_draw: Callable[[int, np.ndarray], object] | None = None,
     ) -> list[np.ndarray]:
         """For each procedure W of shape (k, draws, p), in the order of X, for Y of shape (n, k)."""
-        model, outcomes = OneCopy(self.model, self.columns), numeric_outcomes(_standardised(Y)[0])
-        found = score_draws(procedures, self._features, model, outcomes, streams, on_draw=on_draw)
+        outcomes = numeric_outcomes(_standardised(Y)[0])
+        found = score_draws(
+            procedures, self._features, self.model, outcomes, streams, on_draw=on_draw
+        )
         return list(map(self._in_order, found))
 
     def compute_w(
@@ -98,8 +115,9 @@ class Prepared:
 
     @property
     def _features(self) -> Features:
-        cov, mean = getattr(self.model, "cov", None), np.zeros(len(self.order))
-        return Features(self.columns, model_cov=cov, whole_sample_mean=mean)
+        return Features(
+            self.columns, model_cov=self.cov, whole_sample_mean=np.zeros(len(self.order))
+        )
 
     def _in_order(self, W: np.ndarray) -> np.ndarray:
         """A constant column has W = 0."""
@@ -111,9 +129,7 @@ class Prepared:
         """The sign of each feature's least-squares effect, given the (other) selected features."""
         chosen = selected[self.order]
         response, basis = _standardised(y[:, None])[0][:, 0], self.columns[:, chosen]
-        products = gram(basis)
-        np.fill_diagonal(products, products.diagonal() * (1 + 1e-8))
-        coefficients = np.linalg.solve(products, response @ basis)
+        coefficients = _least_squares(basis, response)
         effects = (response - basis @ coefficients) @ self.columns
         effects[chosen] = coefficients
         directions = np.zeros(len(selected), dtype=np.int64)
@@ -121,7 +137,13 @@ class Prepared:
         return directions
 
 
-def prepare(X: Any, moments: Any = DEFAULT.moments, s_method: str = DEFAULT.s_method) -> Prepared:
+def prepare(
+    X: Any,
+    moments: Any = DEFAULT.moments,
+    s_method: str = DEFAULT.s_method,
+    *,
+    low_rank: bool = False,
+) -> Prepared:
     """Fit the model. `moments` is a method's name, or (mean, cov) in the units of X."""
     X = finite_array("X", X, 2)
     columns, centres, scales = _standardised(X)
@@ -135,6 +157,9 @@ def prepare(X: Any, moments: Any = DEFAULT.moments, s_method: str = DEFAULT.s_me
     columns *= signs
     centres, scales = centres[order], scales[order] * signs
 
+    if low_rank:
+        law = fit_model(fit_covariance(columns, moments, low_rank=True), s_method=s_method)
+        return Prepared(X, columns, order, centres, scales, _LowRank(law, columns), None)
     if isinstance(moments, str):
         estimate = estimate_moments(columns, moments)
         mean, cov = estimate.mean, estimate.cov
@@ -142,7 +167,19 @@ def prepare(X: Any, moments: Any = DEFAULT.moments, s_method: str = DEFAULT.s_me
         mean, cov = _given_moments(moments, X.shape[1])
         mean = (mean[order] - centres) / scales
         cov = cov[np.ix_(order, order)] / scales / scales[:, None]
-    return Prepared(X, columns, order, centres, scales, GaussianKnockoffs(mean, cov, s_method))
+    sampler = GaussianKnockoffs(mean, cov, s_method)
+    return Prepared(X, columns, order, centres, scales, OneCopy(sampler, columns), sampler.cov)
+
+
+def _least_squares(basis: np.ndarray, response: np.ndarray) -> np.ndarray:
+    """With a slight ridge. The columns are standardised, so their squared lengths are n."""
+    n, k = basis.shape
+    # With more columns than rows, the same fit comes from the smaller of the two products.
+    products = gram(basis.T if k > n else basis)
+    np.fill_diagonal(products, products.diagonal() + 1e-8 * n)
+    if k > n:
+        return np.linalg.solve(products, response) @ basis
+    return np.linalg.solve(products, response @ basis)
 
 
 def _standardised(X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

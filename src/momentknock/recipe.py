@@ -12,6 +12,10 @@ MOMENT_METHODS = (
     "ledoit-wolf",
 )
 S_METHODS = ("entropy", "mvr", "sdp", "equi")
+#: Those that need no p × p matrix.
+LOW_RANK_S_METHODS = ("entropy", "equi")
+#: What `Recipe.moments` says when the mean and covariance are known.
+GIVEN = "given"
 
 
 @dataclass(frozen=True)

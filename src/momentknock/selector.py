@@ -1,4 +1,4 @@
-"""`select` as a scikit-learn feature selector."""
+"""`select` or `discover` as a scikit-learn feature selector."""
 
 from dataclasses import replace
 from numbers import Integral
@@ -9,19 +9,34 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
+import momentknock
 from momentknock.api import select
 from momentknock.errors import InputError
 from momentknock.inputs import MIN_ROWS
+from momentknock.options import check_choice
 from momentknock.prepared import Statistic
 from momentknock.recipe import DEFAULT
 
+#: The parameters that belong to one method alone, with their defaults.
+_OWN: dict[str, dict[str, Any]] = {
+    "select": {
+        "statistic": DEFAULT.statistic,
+        "moments": DEFAULT.moments,
+        "s_method": DEFAULT.s_method,
+        "draws": DEFAULT.draws,
+        "offset": 1,
+    },
+    "discover": {"groups": "auto", "check": True, "outcome": None, "proven": False},
+}
+
 
 class KnockoffSelector(SelectorMixin, BaseEstimator):
-    """Keep the features that `momentknock.select` chooses.
+    """Keep the features that `momentknock.select` or `momentknock.discover` chooses.
 
-    The parameters are those of `select`, with `random_state` for its `seed`. The response is
-    numeric, or has two classes. After `fit`, `result_` holds all that `select` returned, and
-    `W_` and `threshold_` its statistics and threshold.
+    `method` names the function, and `random_state` is its `seed`. `statistic`, `moments`,
+    `s_method`, `draws` and `offset` are those of `select`; `groups`, `check`, `outcome` and
+    `proven` are those of `discover`. After `fit`, `result_` holds all that the function returned.
+    For `select`, `W_` and `threshold_` hold its statistics and threshold.
     """
 
     def __init__(
@@ -34,6 +49,11 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         draws: int = DEFAULT.draws,
         offset: int = 1,
         random_state: Any = None,
+        method: str = "select",
+        groups: Any = "auto",
+        check: bool = True,
+        outcome: str | None = None,
+        proven: bool = False,
     ) -> None:
         self.fdr = fdr
         self.statistic = statistic
@@ -42,15 +62,53 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         self.draws = draws
         self.offset = offset
         self.random_state = random_state
+        self.method = method
+        self.groups = groups
+        self.check = check
+        self.outcome = outcome
+        self.proven = proven
 
-    def fit(self, X: Any, y: Any) -> "KnockoffSelector":
-        X, y = validate_data(self, X, y, accept_sparse="csr", ensure_min_samples=MIN_ROWS)
-        options = self.get_params(deep=False)
-        result = select(X, _numeric(y), seed=_seed(options.pop("random_state")), **options)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle of the first release lacks these.
+        super().__setstate__({"method": "select", **_OWN["discover"], **state})
+
+    def fit(
+        self, X: Any, y: Any, *, event: Any = None, adjust: Any = None, subject: Any = None
+    ) -> "KnockoffSelector":
+        """`event`, `adjust` and `subject` have a value for each row, and are for `discover`."""
+        study = {"event": event, "adjust": adjust, "subject": subject}
+        study = {name: values for name, values in study.items() if values is not None}
+        options = self._options(study) | {"fdr": self.fdr, "seed": _seed(self.random_state)}
+        # A data frame may hold factors, which `discover` reads itself.
+        as_it_is = self.method == "discover" and hasattr(X, "iloc")
+        checks = {} if as_it_is else {"accept_sparse": "csr", "ensure_min_samples": MIN_ROWS}
+        X, y = validate_data(self, X, y, skip_check_array=as_it_is, **checks)
+        if self.method == "discover":
+            self.result_ = momentknock.discover(X, y, **options)
+            for stale in ("W_", "threshold_"):
+                vars(self).pop(stale, None)
+            return self
+        result = select(X, _numeric(y), **options)
         names = tuple(getattr(self, "feature_names_in_", result.names))
         self.result_ = replace(result, names=names)
         self.W_, self.threshold_ = result.W, result.threshold
         return self
+
+    def _options(self, study: dict[str, Any]) -> dict[str, Any]:
+        """Those of the method. One that it would ignore is refused."""
+        check_choice("method", self.method, _OWN)
+        (other,) = set(_OWN) - {self.method}
+        foreign = [
+            name
+            for name, default in _OWN[other].items()
+            if not (np.isscalar(value := getattr(self, name)) or value is None) or value != default
+        ]
+        if foreign := foreign + (list(study) if other == "discover" else []):
+            raise InputError(
+                f"{foreign[0]} is for method={other!r}, but the method is {self.method!r}. Leave "
+                "it out, or change the method."
+            )
+        return {name: getattr(self, name) for name in _OWN[self.method]} | study
 
     def inverse_transform(self, X: Any) -> Any:
         """Put zeros in place of the features that were not selected."""

@@ -1,4 +1,4 @@
-"""Which shapes take the low-rank path, and which are too wide for the dense one. No NumPy."""
+"""The shapes of matrix that each path takes. No NumPy."""
 
 from momentknock.errors import InputError
 
@@ -11,6 +11,14 @@ _DENSE_ARRAYS = 9
 
 def is_wide(n: int, p: int) -> bool:
     return p > max(n, WIDE)
+
+
+def check_tall(statistic: str, n: int, p: int) -> None:
+    if n <= 2 * p:
+        raise InputError(
+            f"The statistic {statistic!r} needs more rows than twice the features, but there are "
+            f"{n} rows and {p} features. Use 'lasso' or 'dl'."
+        )
 
 
 def check_dense(p: int, what: str, alternative: str) -> None:

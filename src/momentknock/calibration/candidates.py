@@ -4,15 +4,19 @@ from dataclasses import replace
 
 from momentknock.errors import InputError
 from momentknock.options import check_choice
-from momentknock.recipe import DEFAULT, MOMENT_METHODS, S_METHODS, STATISTICS, Recipe
+from momentknock.recipe import DEFAULT, GIVEN, MOMENT_METHODS, S_METHODS, STATISTICS, Recipe
+from momentknock.sizes import is_wide
 
-#: What `Recipe.moments` says when the mean and covariance are known.
-GIVEN = "given"
 MOST_REPLICATES = 200
 
 
 def default_recipes(n: int, p: int) -> list[Recipe]:
-    """The default, the paper's three for the HIV data, and those that need many rows."""
+    """The default, the paper's three for the HIV data, and those that need many rows.
+
+    A wide matrix gets the statistics that need no p × p array, on the default model.
+    """
+    if is_wide(n, p):
+        return [replace(DEFAULT, statistic=name) for name in ("lasso", "mc", "dc")]
     recipes = [DEFAULT]
     recipes += [Recipe("schafer-strimmer", "sdp", statistic) for statistic in ("mc", "dl", "dc")]
     if n > p:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from momentknock.calibration.candidates import (
-    GIVEN,
     MOST_REPLICATES,
     default_recipes,
     parse_recipe,
@@ -24,11 +23,10 @@ from momentknock.calibration.verdict import (
     judge,
 )
 from momentknock.errors import InputError
+from momentknock.feasible import check_feasible
 from momentknock.inputs import read_inputs
 from momentknock.options import check_count, check_level, check_positive
-from momentknock.recipe import Recipe
-from momentknock.registry import declaration
-from momentknock.statistics.scoring import check_tall
+from momentknock.recipe import GIVEN, Recipe
 
 #: The verdicts are looked at after each batch, but not before the estimates are worth showing.
 _BATCH, _FIRST_LOOK = 10, 30
@@ -139,8 +137,7 @@ def _candidates(names: Iterable[str] | None, moments: Any, n: int, p: int) -> li
     elif any(recipe.moments == GIVEN for recipe in recipes):
         raise InputError("A recipe with given moments needs moments=(mean, cov), from Python.")
     for recipe in recipes:
-        if "tall" in declaration(recipe.statistic).needs:
-            check_tall(recipe.statistic, n, p)
+        check_feasible(recipe, n, p)
     return list(dict.fromkeys(recipes))
 
 

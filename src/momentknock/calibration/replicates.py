@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from momentknock.calibration.candidates import GIVEN
 from momentknock.calibration.scenarios import Planter, Scenario, scenarios_for
 from momentknock.engine import Procedure
+from momentknock.feasible import uses_low_rank
 from momentknock.prepared import prepare
-from momentknock.recipe import Recipe
+from momentknock.recipe import GIVEN, Recipe
 from momentknock.studies.streams import stream
 from momentknock.threads import map_threads
 
@@ -35,16 +35,22 @@ class Experiment:
         seed: int,
     ) -> None:
         self._fdr, self._seed = fdr, seed
+        self._shape = len(X), int(np.count_nonzero(np.ptp(X, axis=0)))
         self._cells = max(X.size, X.shape[1] ** 2)
         self._models = {
-            (moments, s_method): prepare(X, given if moments == GIVEN else moments, s_method)
-            for moments, s_method in dict.fromkeys((one.moments, one.s_method) for one in recipes)
+            (moments, s_method, low_rank): prepare(
+                X, given if moments == GIVEN else moments, s_method, low_rank=low_rank
+            )
+            for moments, s_method, low_rank in dict.fromkeys(map(self._model_key, recipes))
         }
         # In canonical form, so that the signals too forget the columns' units and order.
         canonical = next(iter(self._models.values()))
         self._order = canonical.order
         self.planter = Planter(canonical.columns, y, self._rng("strength"))
         self.scenarios: list[Scenario] = scenarios_for(len(y), len(self._order), fdr)
+
+    def _model_key(self, recipe: Recipe) -> tuple[str, str, bool]:
+        return recipe.moments, recipe.s_method, uses_low_rank(recipe, *self._shape)
 
     def _rng(self, stage: str, replicate: int = 0) -> np.random.Generator:
         """A recipe's results do not depend on which other recipes run beside it."""
@@ -71,7 +77,7 @@ class Experiment:
 
         scores = {}
         for key, model in self._models.items():
-            sharing = [recipe for recipe in recipes if (recipe.moments, recipe.s_method) == key]
+            sharing = [recipe for recipe in recipes if self._model_key(recipe) == key]
             procedures = [Procedure.of(recipe, self._fdr) for recipe in sharing]
             found = model.score_draws(procedures, Y, streams)
             for recipe, procedure, W in zip(sharing, procedures, found, strict=True):

@@ -4,8 +4,10 @@ import numpy as np
 
 from momentknock.threads import slices
 
-#: Rows are shuffled a block at a time, so that no second copy of a matrix is made.
-_BLOCK_VALUES = 4_000_000
+
+def row_blocks(n: int, p: int) -> list[slice]:
+    """Runs of rows that are small enough to copy, so that a whole matrix never is."""
+    return slices(n, min(2048, 4_000_000 // p))
 
 
 def centre(columns: np.ndarray) -> np.ndarray:
@@ -38,7 +40,7 @@ def unit_columns(
     """
     n, p = X.shape
     Z = np.empty((n, 2 * p))
-    for block in slices(n, min(2048, _BLOCK_VALUES // p)):
+    for block in row_blocks(n, p):
         rows = block if row_order is None else row_order[block]
         Z[block, :p] = X[rows]
         Z[block, p:] = knockoffs[rows]

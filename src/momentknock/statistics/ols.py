@@ -4,8 +4,8 @@ import numpy as np
 
 from momentknock.gram import gram
 from momentknock.registry import Declaration
+from momentknock.sizes import check_tall
 from momentknock.statistics.columns import centred, difference, share_between_twins, unit_columns
-from momentknock.statistics.scoring import check_tall
 
 STATISTIC = Declaration(
     label="OLS", summary="least-squares coefficients, for n > 2p", needs=("tall", "dense")

@@ -10,6 +10,7 @@ from momentknock.data import Outcome
 from momentknock.errors import InputError
 from momentknock.options import check_choice
 from momentknock.registry import Declaration, declaration
+from momentknock.sizes import check_tall
 from momentknock.statistics import load
 from momentknock.statistics.contest import Features, margins
 
@@ -62,14 +63,6 @@ def score(
     compute = scoring.statistic if callable(scoring.statistic) else load(scoring.name).compute
     Y = np.ascontiguousarray(np.column_stack([outcome.values for outcome in outcomes]))
     return compute(*contest.versions, Y, rng, **options)
-
-
-def check_tall(name: str, n: int, p: int) -> None:
-    if n <= 2 * p:
-        raise InputError(
-            f"The statistic {name!r} needs more rows than twice the features, but there are {n} "
-            f"rows and {p} features. Use 'lasso' or 'dl'."
-        )
 
 
 def _supplied(scoring: Scoring, features: Features) -> dict[str, np.ndarray]:
