@@ -264,7 +264,14 @@ def _group_pairs(
             has_members = isinstance(value, Iterable) and not isinstance(value, str)
             items += [(member, key) for member in value] if has_members else [(key, value)]
         labels = read_labels("groups", [label_text(g) if type(g) is tuple else g for _, g in items])
-        names = (columns[name] if _is_place(name, columns) else str(name) for name, _ in items)
+        # A number that is no column's name is a column's place.
+        name_of = {str(at): name for at, name in enumerate(columns)} | {
+            name: name for name in columns
+        }
+        names = (
+            name if isinstance(name, str) else name_of.get(str(name), str(name))
+            for name, _ in items
+        )
         return list(zip(names, labels, strict=True))
     labels = read_labels("groups", list(given))
     if len(labels) not in (len(columns), len(features)):
@@ -273,7 +280,3 @@ def _group_pairs(
             "column. For the subject of each row, use subject=."
         )
     return list(zip(columns if len(labels) == len(columns) else features, labels, strict=True))
-
-
-def _is_place(key: Any, columns: tuple[str, ...]) -> bool:
-    return isinstance(key, int | np.integer) and 0 <= key < len(columns) and str(key) not in columns

@@ -161,11 +161,15 @@ def _irregular(table: Table, columns: list[Column], suspect: np.ndarray, rules: 
         for at, (column, doubtful) in enumerate(zip(columns, suspect.tolist(), strict=True))
         if has_words(column)
         or column in rules.forced
-        or (
-            not table.measured
-            and (doubtful or column.unnamed or _NAME_PARTS.search(column.name.lower()))
-        )
+        or (not table.measured and (doubtful or column.unnamed or _is_label_name(column.name)))
     ]
+
+
+def _is_label_name(name: str) -> bool:
+    if not _NAME_PARTS.search(name.lower()):
+        return False
+    key = name_key(name)
+    return bool(ID_NAME.fullmatch(name) or _LABEL_NAME.fullmatch(key) or _DATE_NAME.fullmatch(key))
 
 
 def _factor(values: Values, insisted: bool) -> Values:
