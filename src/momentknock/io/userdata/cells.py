@@ -88,8 +88,10 @@ class CellStore:
         vocabulary = list(self._vocabulary)
         codes = {index: column[: self._rows] for index, column in self._codes.items()}
         return [
-            Column(name, self._numbers[: self._rows, index], codes.get(index), vocabulary)
-            for index, name in enumerate(names)
+            Column(name, numbers, codes.get(index), vocabulary)
+            for index, (name, numbers) in enumerate(
+                zip(names, self._numbers[: self._rows].T, strict=True)
+            )
         ]
 
 

@@ -47,7 +47,8 @@ def cells_of(record: Record) -> list[str]:
 
 def sample_cells(head: list[Record]) -> list[str]:
     """Distinct cells with a point or a comma, from as many columns as time allows."""
-    cells = (cell for record in head for cell in cells_of(record) if "." in cell or "," in cell)
+    rows = (text.split(BREAK) for _, text in head)
+    cells = (cell.strip() for row in rows for cell in row if "." in cell or "," in cell)
     distinct = list(dict.fromkeys(cells))
     return distinct[:: 1 + len(distinct) // 10_000]
 
@@ -68,7 +69,11 @@ def find_header(source: str, unit: str, head: list[Record], request: Request) ->
     full = [index for index, count in enumerate(filled[:50]) if count >= max(usual - 1, 1)]
     first = next((index for index in full if filled[index] > 1 or not rows[index][0]), 0)
     wanted = name_key(request.wanted or "\0")
-    naming = [index for index, row in enumerate(rows[:50]) if wanted in map(name_key, row)]
+    naming = [
+        index
+        for index, row in enumerate(rows[:50])
+        if wanted in name_key(head[index][1]) and wanted in map(name_key, row)
+    ]
     naming.sort(key=lambda index: filled[index] < min(usual, max(usual - 1, 2)))
     # Below a good header, a "y" is a value: it recurs, or stands among numbers.
     if naming and not (
@@ -98,11 +103,13 @@ def tidy_name(name: str) -> str:
 def hivdb_positions(names: Sequence[str], first_row: Sequence[str]) -> list[int]:
     """The columns P1, P2, … if this is an HIVDB file, where a dash stands for the consensus."""
     positions = [index for index, name in enumerate(names) if _POSITION.fullmatch(name)]
+    if len(positions) < _FEWEST_POSITIONS:
+        return []
     cells = [first_row[index] for index in positions if index < len(first_row)]
     consensus = sum(cell in ("-", ".") for cell in cells)
     headed = not {"seqid", "isolatename"}.isdisjoint(map(name_key, names))
     coded = (headed or 3 * consensus > len(positions)) and not any(map(is_number, cells))
-    return positions if len(positions) >= _FEWEST_POSITIONS and coded else []
+    return positions if coded else []
 
 
 def plink_ids(names: Sequence[str]) -> int:
@@ -115,7 +122,10 @@ def verbatim_columns(
     names: Sequence[str], first_row: Sequence[str], request: Request
 ) -> np.ndarray:
     """IDs keep their zeros and all their digits, and at a position NA is a mixture of N and A."""
-    verbatim = np.array([not name or request.is_id(name) for name in names], dtype=bool)
+    verbatim = np.array([not name for name in names], dtype=bool)
+    if request.id_column is not None:
+        key = name_key(request.id_column)
+        verbatim |= np.array([name_key(name) == key for name in names], dtype=bool)
     verbatim[: plink_ids(names)] = True
     verbatim[hivdb_positions(names, first_row)] = True
     return verbatim | request.all_text

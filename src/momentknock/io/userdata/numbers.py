@@ -24,16 +24,17 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_INFINITE = re.compile(r"[+-]?(inf|infinity|∞)")
 
 
 def parse_number(text: str, decimal: str | None) -> float | None:
     """The number that `text` spells. Without a decimal mark, "1,234" spells none."""
     if decimal is None:
         return None if "," in text else parse_number(text, ".")
-    text = text.translate(_ASCII)
+    text = text if text.isascii() else text.translate(_ASCII)
     match = _NUMBER[decimal].fullmatch(text)
     if match is None:
-        infinite = re.fullmatch(r"[+-]?(inf|infinity|∞)", text.lower())
+        infinite = _INFINITE.fullmatch(text.lower())
         return (-math.inf if text[0] == "-" else math.inf) if infinite else None
     digits = match["number"].replace(match["group"], "") if match["group"] else match["number"]
     return float(digits.replace(",", ".")) / (100 if match["percent"] else 1)
@@ -55,6 +56,9 @@ def is_ambiguous(text: str) -> bool:
 
 
 def is_number(text: str) -> bool:
+    # Most names and words are settled by their first letter, and a header may have a million.
+    if text[:1].isalpha() and text[0] not in "iIｉＩ":
+        return False
     return any(parse_number(text, mark) is not None for mark in _NUMBER)
 
 

@@ -56,7 +56,7 @@ class Request:
         return "delete it" + ("" if self.for_response else f" or pass --skip-row {number}")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Column:
     name: str
     #: The cells that are plain numbers. Every other cell is NaN here.

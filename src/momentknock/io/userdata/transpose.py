@@ -20,6 +20,7 @@ _ANNOTATION = re.compile(
     r"|(row )?(m/?z|rt|retention[ _.]?time)|\(c\)m"
 )
 _ROWS_LOOKED_AT = 1000
+_BLOCK = 1024
 
 
 def transposed(table: Table, request: Request) -> Table:
@@ -62,9 +63,10 @@ def turned(
     """`samples` are columns of `table` with their numbers in the file. `names` name its rows."""
     limits.check_shape(table.source, len(samples), len(names))
     values = np.empty((len(samples), len(names)), order="F")
-    # In blocks, since filling one row at a time would touch every page for each sample.
-    for start in range(0, len(samples), 64):
-        values[start : start + 64] = [column.numbers for _, column in samples[start : start + 64]]
+    # In blocks that stay in the cache, since each sample is spread over the whole matrix.
+    for start in range(0, len(names), _BLOCK):
+        part = slice(start, start + _BLOCK)
+        values[:, part] = [column.numbers[part] for _, column in samples]
     codes, vocabulary = _words(values, [column for _, column in samples], table.decimal, request)
 
     notes = list(table.notes)
