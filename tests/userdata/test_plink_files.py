@@ -4,6 +4,7 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from momentknock.io.userdata import bed, limits
@@ -46,15 +47,31 @@ def study(written, tmp_path):
 
 @pytest.mark.parametrize(("ending", "name"), [("raw", "rs0_A"), ("bed", "rs0")])
 def test_genotypes_are_read_with_no_options(ending, name, study, load, read):
-    loaded = load(study(ending), response="PHENOTYPE")
+    loaded = load(study(ending), response=None)
     assert loaded.dataset.names[0] == name
     np.testing.assert_allclose(loaded.dataset.X, FILLED[2:])
-    assert loaded.dataset.y.tolist() == [0, 1, 1] * 7
+    assert loaded.dataset.y.tolist() == [1, 2, 2] * 7
     assert "filled 3 missing calls in 2 variants" in " ".join(loaded.notes)
     table, _ = read(study(ending), missing="drop-rows")
     assert (table.row_names, table.default_response) == (IDS, "PHENOTYPE")
     assert table.column("SEX", "").texts()[:3] == ["", "male", "female"]
     np.testing.assert_array_equal([column.numbers for column in table.columns], CALLS.T)
+
+
+RESAVED = {
+    "typographic minus": lambda raw: raw.to_csv(index=False).replace("-9", "−9"),
+    "small letters": lambda raw: raw.rename(columns=str.lower).to_csv(index=False),
+    "pedigree last": lambda raw: raw[[*raw.columns[6:], *raw.columns[:6]]].to_csv(index=False),
+    "Parquet": lambda raw: raw.to_parquet(),
+}
+
+
+@pytest.mark.parametrize("form", RESAVED)
+def test_a_raw_file_that_was_saved_again(form, study, load):
+    raw = pd.read_csv(study("raw"), sep=" ", dtype={"IID": str})
+    dataset = load(RESAVED[form](raw), response=None).dataset
+    np.testing.assert_allclose(dataset.X, FILLED[2:])
+    assert dataset.y.tolist() == [1, 2, 2] * 7
 
 
 def test_zero_is_a_value_of_a_quantity(study, read):

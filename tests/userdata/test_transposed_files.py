@@ -53,7 +53,7 @@ def test_the_response_may_be_a_row_of_text(genes, load):
 
 def test_a_sample_sheet_in_another_order_is_matched(genes, load, save):
     sheet = save("sample,y\n" + "".join(f"{n:03},{n * n}\n" for n in range(11, -1, -1)), "y.csv")
-    loaded = load(genes.to_csv(), response_file=str(sheet), id_column="sample", transpose=True)
+    loaded = load(genes.to_csv(), response_file=str(sheet), transpose=True)
     assert loaded.dataset.y.tolist() == [number**2 for number in range(12)]
 
 
@@ -70,6 +70,10 @@ def test_a_stray_word_is_blamed_on_its_feature_and_sample(genes, refusal):
     assert "'MYC', column 4: holds '<0.1'" in refusal(
         written.to_csv(), response="TP53", transpose=True
     )
+
+
+def test_a_response_that_names_a_row_points_to_the_option(genes, refusal):
+    assert "pass --transpose" in refusal(genes.add_prefix("S").to_csv(), response="TP53")
 
 
 def test_a_first_column_of_measurements_is_not_taken_for_names(genes, unread):

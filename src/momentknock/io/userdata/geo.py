@@ -11,6 +11,7 @@ from momentknock.io.userdata.cells import column_of_cells
 from momentknock.io.userdata.grid import stored_rows
 from momentknock.io.userdata.header import BREAK, Record
 from momentknock.io.userdata.matrix import fill_gaps, label_column
+from momentknock.io.userdata.numbers import MISSING
 from momentknock.io.userdata.table import Column, Request, Table
 from momentknock.io.userdata.text import TextFile
 from momentknock.io.userdata.transpose import turned
@@ -60,12 +61,10 @@ def probe_table(
     table = Table(source, columns, lines, "line", ".", notes=list(text.notes))
     numbered = [(at + 1, column) for at, column in enumerate(columns) if is_sample[at]]
     labels = label_column([c for at, c in enumerate(columns) if at and not is_sample[at]])
-    samples = [
-        item for item in numbered if np.isfinite(item[1].numbers).any() or item[1].has_text()
-    ]
+    samples = [(number, column) for number, column in numbered if _has_values(column)]
     if len(lines) and not samples:
         raise InputError(f"{source}: its table has probes but no values. Download it again.")
-    if empty := [quoted(item[1].name) for item in numbered if item not in samples]:
+    if empty := [quoted(column.name) for _, column in numbered if not _has_values(column)]:
         table.notes.append(
             f"{source}: left out {counted(len(empty), 'sample')} without any value: "
             f"{listed(empty)}."
@@ -90,6 +89,12 @@ def described(table: Table, traits: Traits) -> Table:
         for name, values in traits.items()
     ]
     return replace(table, ids=[replace(ids, name="geo_accession")], annotations=annotations)
+
+
+def _has_values(column: Column) -> bool:
+    if not np.isnan(column.numbers).all():
+        return True
+    return any(word.lower() not in MISSING for word in column.words().values())
 
 
 def _of_width(text: TextFile, rows: Iterator[Record], width: int) -> Iterator[Record]:

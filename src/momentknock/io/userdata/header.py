@@ -112,10 +112,13 @@ def hivdb_positions(names: Sequence[str], first_row: Sequence[str]) -> list[int]
     return positions if coded else []
 
 
-def plink_ids(names: Sequence[str]) -> int:
-    """How many of the first columns are PLINK's IDs."""
-    first = [name.upper() for name in names[:2]]
-    return 2 if first in (["FID", "IID"], ["#FID", "IID"]) else int(first[:1] == ["#IID"])
+def pedigree_places(names: Sequence[str]) -> dict[str, int]:
+    """Where PLINK's columns stand, if the table has its IDs: FID and IID, or #IID alone."""
+    keys = [name.upper().removeprefix("#") for name in names]
+    places = {key: keys.index(key) for key in PEDIGREE if key in keys}
+    if "IID" in places and ("FID" in places or names[places["IID"]].startswith("#")):
+        return places
+    return {}
 
 
 def verbatim_columns(
@@ -126,6 +129,6 @@ def verbatim_columns(
     if request.id_column is not None:
         key = name_key(request.id_column)
         verbatim |= np.array([name_key(name) == key for name in names], dtype=bool)
-    verbatim[: plink_ids(names)] = True
+    verbatim[[at for key, at in pedigree_places(names).items() if key in ("FID", "IID")]] = True
     verbatim[hivdb_positions(names, first_row)] = True
     return verbatim | request.all_text

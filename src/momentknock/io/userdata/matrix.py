@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import repeat
-from typing import Literal
 
 import numpy as np
 
@@ -59,12 +58,12 @@ def distinct_names(
 
 
 def from_sparse(
-    layout: Literal["csr", "csc", "coo"],
+    layout: str,
     values: np.ndarray,
     places: tuple[np.ndarray, np.ndarray],
     shape: tuple[int, int],
 ) -> np.ndarray:
-    """`places` are the indices and the pointers, or for "coo" the rows and the columns."""
+    """`places` are indices and pointers for "csr" and "csc", and rows and columns for "coo"."""
     from scipy import sparse
 
     values = values.astype(np.float64)

@@ -55,10 +55,10 @@ class _Tolerant:
     """Goes before one of rdata's three parsers."""
 
     def __init__(self, path: Path, content: memoryview) -> None:
-        self._base: Any = super()
+        base: Any = super()
         constructors = {**DEFAULT_ALTREP_MAP, b"wrap_list": wrap_constructor}
-        self._base.__init__(content, expand_altrep=True, altrep_constructor_dict=constructors)
-        self._path, self._size = path, len(content)
+        base.__init__(content, expand_altrep=True, altrep_constructor_dict=constructors)
+        self._base, self._path, self._size = base, path, len(content)
         self._pushed_back: int | None = None
         self._expanded = 0
 

@@ -62,14 +62,13 @@ def survival(name: str, node: Any, rows: int) -> Column:
 
 def dense(node: Any, shape: tuple[int, int]) -> np.ndarray:
     """An object of the Matrix package."""
-    slots, (_, structure, storage) = attributes(node), classes(node)[0][:3]
+    slots, (content, structure, storage) = attributes(node), list(classes(node)[0][:3])
     if storage == "e":
         return floats(slots["x"]).reshape(shape, order="F")
-    parts = {"C": "ip", "R": "jp", "T": "ij"}[storage]
+    layout, parts = {"C": ("csc", "ip"), "R": ("csr", "jp"), "T": ("coo", "ij")}[storage]
     first, second = (np.asarray(slots[part].value) for part in parts)
     values = floats(slots["x"]) if "x" in slots else np.ones(len(first))
-    layout = "csc" if storage == "C" else "csr" if storage == "R" else "coo"
-    matrix = from_sparse(layout, values, (first, second), shape)  # type: ignore[arg-type]
+    matrix = from_sparse(layout, values, (first, second), shape)
     if structure == "s":
         diagonal = matrix.diagonal().copy()
         matrix += matrix.T
@@ -77,7 +76,7 @@ def dense(node: Any, shape: tuple[int, int]) -> np.ndarray:
     elif structure == "t" and strings(slots["diag"]) == ["U"]:
         np.fill_diagonal(matrix, 1)
     # A cell that is listed twice holds the sum of numbers, but is merely true.
-    return matrix if classes(node)[0][0] == "d" else np.minimum(matrix, 1, out=matrix)
+    return matrix if content == "d" else np.minimum(matrix, 1, out=matrix)
 
 
 def _date_kind(about: dict[str, Any], kinds: list[str]) -> str | None:

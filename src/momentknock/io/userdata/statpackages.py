@@ -39,7 +39,7 @@ def read_package_file(path: Path, kind: str, catalogs: tuple[Path, ...], request
     ):
         read = partial(_read, path, plain, kind, request.encoding)
         _, about = read(metadataonly=True)
-        rows = _xport_rows(plain, about) if kind == "xport" else about.number_rows
+        rows = _xport_rows(path, plain, about) if kind == "xport" else about.number_rows
         # Without a count, a compressed value still takes a byte.
         cells = 0 if rows else plain.stat().st_size
         limits.check_shape(path, rows or 0, about.number_columns, cells)
@@ -134,20 +134,26 @@ def _arrays(
 
 def _check_dta(plain: Path, about: Any) -> None:
     """ReadStat takes the end of a file for the end of the value labels, which come last."""
-    with plain.open("rb") as stream, mmap.mmap(stream.fileno(), 0, prot=mmap.PROT_READ) as content:
+    with (
+        plain.open("rb") as stream,
+        mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content,
+    ):
         if content[:1] == b"<" and b"</stata_dta>" not in content[-100:]:
             raise ValueError("its closing tag is lacking")
         if (about.number_rows or 0) * about.number_columns > len(content):
             raise ValueError("it is too small for the rows that it declares")
 
 
-def _xport_rows(plain: Path, about: Any) -> int:
+def _xport_rows(path: Path, plain: Path, about: Any) -> int:
     """A transport file has no count of rows, so only its padding shows that it is whole."""
-    with plain.open("rb") as stream, mmap.mmap(stream.fileno(), 0, prot=mmap.PROT_READ) as content:
+    with (
+        plain.open("rb") as stream,
+        mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content,
+    ):
         start = content.find(b"HEADER RECORD*******OBS") + 80
         if content.find(b"HEADER RECORD*******MEMB", start) >= 0:
             raise InputError(
-                f"{plain}: holds several SAS data sets. Export the one that you need by itself."
+                f"{path}: holds several SAS data sets. Export the one that you need by itself."
             )
         rows, rest = divmod(len(content) - start, sum(about.variable_storage_width.values()))
         if start < 80 or len(content) % 80 or content[len(content) - rest :].strip(b" \0"):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from momentknock.errors import InputError
-from momentknock.io.userdata.numbers import MAYBE_MISSING, MISSING, number_text, parse_number
+from momentknock.io.userdata.numbers import number_text, parse_number
 from momentknock.wording import listed, name_key, printable, quoted, shortened
 
 NO_WORD = -1
@@ -102,11 +102,6 @@ class Column:
         coded = None if self.coded is None else self.coded[rows]
         return replace(self, numbers=self.numbers[rows], codes=codes, event=event, coded=coded)
 
-    def has_text(self) -> bool:
-        """Does a cell hold a word that does not spell a missing value?"""
-        gaps = MISSING | MAYBE_MISSING
-        return any(word.lower() not in gaps for word in self.words().values())
-
     def words(self) -> dict[int, str]:
         """The distinct texts of the column, by code."""
         codes = [] if self.codes is None else np.unique(self.codes).tolist()
@@ -189,6 +184,8 @@ class Table:
         hint = "Check the spelling, and that the columns are variables and the rows samples."
         if self.lacks_header():
             hint = "The first row holds numbers, not names: add a header row."
+        elif any(name in column.words().values() for column in self.ids + self.columns[:1]):
+            hint = "A row has that name: if each row is a feature, pass --transpose."
         elif close:
             hint = f"Did you mean {' or '.join(quoted(names[key]) for key in close)}?"
         if choices := self.choices():

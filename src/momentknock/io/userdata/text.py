@@ -95,8 +95,7 @@ def open_text(path: Path, encoding: str | None = None, mixed: bool = False) -> T
 def _is_binary(head: bytes) -> bool:
     """Text that has zeros further on was damaged. Other formats have them from the start."""
     controls = [match.start() for match in _CONTROL.finditer(head)]
-    is_text = not controls or head[: controls[0]].count(b"\n") > 2
-    return not is_text and (b"\0" in head or len(controls) > len(head) / 50)
+    return len(controls) > len(head) / 50 and head[: controls[0]].count(b"\n") <= 2
 
 
 def _check_name(encoding: str) -> None:

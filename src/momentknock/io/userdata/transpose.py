@@ -19,6 +19,10 @@ _ANNOTATION = re.compile(
     r"|(entrez|ncbi|hgnc|tax|probe|gene)([ _.]?gene)?([ _.]?id)?|eff(ective)?[ _.]?length"
     r"|(row )?(m/?z|rt|retention[ _.]?time)|\(c\)m"
 )
+#: Headings under which numbers may name the features, as masses and wavelengths do.
+_NAMES = re.compile(
+    r"|(.*[ _.])?(id|name)s?|(feature|variable|compound|metabolite|peak|bin)s?|mass|ppm|wave.*"
+)
 _ROWS_LOOKED_AT = 1000
 _BLOCK = 1024
 
@@ -105,13 +109,16 @@ def _take_names(table: Table, numbered: list[tuple[int, Column]]) -> list[str]:
     head = names[:_ROWS_LOOKED_AT]
     measured = sum(is_number(name) and not name.isdecimal() for name in head) > len(head) / 2
     repetitive = all(map(str.isdecimal, head)) and len(set(head)) < 0.9 * len(head)
-    if (measured or repetitive) and first.name and not _ANNOTATION.fullmatch(name_key(first.name)):
+    key = name_key(first.name)
+    if (measured or repetitive) and not (_NAMES.fullmatch(key) or _ANNOTATION.fullmatch(key)):
         raise InputError(
             f"{table.source}: with --transpose the first column names the features, but "
             f"{quoted(first.name)} holds values such as {quoted(names[0])}. Put a column of names "
             "first, or leave out --transpose if each row is a sample."
         )
     del numbered[0]
+    if first.name:
+        table.notes.append(f"{table.source}: the column {quoted(first.name)} names the features.")
     return names
 
 
