@@ -123,7 +123,7 @@ def _response(y: Any) -> np.ndarray:
             return numbers[:, 0] if numbers.ndim == 2 and numbers.shape[1] == 1 else numbers
         if as_array(y).dtype.kind not in "OUST":
             return float_array("y", y)
-    elif y.ndim == 1 and is_numeric(y.dtype):
+    elif all(map(is_numeric, [y.dtype] if y.ndim == 1 else y.dtypes)):
         return read_variable("y", y).values
     levels = (factor := read_variable("y", y, labels=True)).levels or ()
     if len(levels) != 2 or sum(plain_number(level) is None for level in levels) == 1:

@@ -22,7 +22,7 @@ from momentknock.coding.frames import (
 )
 from momentknock.coding.groups import assign_groups
 from momentknock.coding.outcome import Wishes, chosen_classes
-from momentknock.coding.spelling import ID_NAME
+from momentknock.coding.spelling import ID_NAME, is_id_name
 from momentknock.coding.variable import Log, Variable
 from momentknock.data import Data
 from momentknock.errors import InputError
@@ -124,8 +124,8 @@ class _Frame:
     def covariates(self, adjust: Any) -> Iterator[Variable]:
         for name, given in _covariate_parts(adjust):
             variable = self.variable("adjust", given, name=name)
-            if variable.levels is not None and len(variable.levels) > 0.9 * len(self.X):
-                raise _no_factor(variable.name, unlike_a_factor(variable))
+            if variable.levels and (holds := unlike_a_factor(variable)):
+                raise _no_factor(variable.name, holds)
             yield variable
 
     def features(self, rows: Any) -> tuple[np.ndarray, list[str], dict[str, tuple[str, ...]]]:
@@ -148,7 +148,7 @@ class _Frame:
                 matrix[:, at] = variable.values
                 if variable.levels is not None:
                     levels[variable.name] = variable.levels
-                    if holds := unlike_a_factor(variable):
+                    if holds := guards.unlike_a_feature(variable):
                         raise _no_factor(variable.name, holds)
         if not isinstance(rows, slice):
             # Gaps are allowed in the rows that are left out, and reported at their place in X.
@@ -156,7 +156,7 @@ class _Frame:
             matrix = np.ma.where(inside[:, None], matrix, 0)
         matrix = finite_array("X", matrix, 2, names)[rows]
         for at, name in enumerate(names):
-            if "id" in name.lower() and ID_NAME.fullmatch(name) and name not in levels:
+            if is_id_name(name) and name not in levels:
                 _refuse_numeric_ids(name, matrix[:, at])
         return matrix, names, levels
 
@@ -216,12 +216,14 @@ def _refuse_gaps(variable: Variable) -> None:
     finite_array(variable.name, variable.values, 1)
 
 
-def _no_factor(name: str, holds: str | None) -> InputError:
+def _no_factor(name: str, holds: str) -> InputError:
     return InputError(f"{quoted(name)} holds {holds}. Drop it, or code it as numbers.")
 
 
 def _refuse_numeric_ids(name: str, values: np.ndarray) -> None:
-    if np.array_equal(values, values.round()) and len(np.unique(values)) > 2:
+    distinct = len(np.unique(values))
+    labelling = distinct == len(values) or (distinct > 2 and ID_NAME.fullmatch(name))
+    if labelling and np.array_equal(values, values.round()):
         raise InputError(
             f"{quoted(name)} holds numbers that look like IDs. Drop it, or if it is a real "
             "feature, rename it."

@@ -9,6 +9,11 @@ def name_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def composed(text: str) -> str:
+    """macOS stores ë as e and a mark, and other systems as one character."""
+    return unicodedata.normalize("NFC", text)
+
+
 def shortened(text: str, most: int = 60) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 

@@ -20,6 +20,7 @@ SHUFFLE = RNG.permutation(N)
 TEXT = [f"S{row}" for row in range(N)]
 COUNT = list(range(1, N + 1))
 SPARSE = RNG.choice(10**7, N, replace=False)
+GAPPED = [row + row // 2 * 2 for row in COUNT]
 PADDED = [f"{3 * row + 2:03}" for row in range(N)]
 
 
@@ -50,11 +51,13 @@ def assert_matched(loaded, rows=N, names=("a", "b", "c")):
         (("tube", "who"), TEXT, TEXT),
         (("tube", "who"), COUNT, COUNT),
         (("tube", "who"), SPARSE, SPARSE),
+        (("tube", "who"), GAPPED, GAPPED),
         (("id", "patient"), PADDED, list(map(int, PADDED))),
         (("id", "id"), COUNT, list(map(float, COUNT))),
         (("id", "id"), [10**18 + row for row in COUNT], [10**18 + row for row in COUNT]),
         (("id", "key"), [f"X007.{row:04}" for row in COUNT], [f"007-{row:04}" for row in COUNT]),
         (("id", "key"), [f"X{text}" for text in PADDED], list(map(int, PADDED))),
+        (("id", "key"), [f"Zo\u00eb{row}" for row in COUNT], [f"Zoe\u0308{row}" for row in COUNT]),
         (("id", "key"), TEXT, [text.lower() for text in TEXT]),
     ],
 )
@@ -152,10 +155,30 @@ def test_measurements_are_not_taken_for_ids(match):
     assert "by their order" in loaded.notes[0]
 
 
+def test_an_order_of_runs_is_no_id_and_a_guess_is_warned_of(match):
+    features = X.assign(id=COUNT)
+    assert_matched(match(features, Y.assign(run_order=SHUFFLE + 1), ignore="id"))
+    assert "only their numbers" in match(features, Y.assign(tube=COUNT)[::-1]).warnings[0]
+    assert not match(features, Y.assign(specimen=COUNT)[::-1]).warnings
+
+
 def test_a_shared_column_in_another_order_stops_the_matching_by_order(match):
     weight = RNG.normal(size=N).round(4)
     with pytest.raises(InputError, match="in another order"):
         match(X.assign(weight=weight), Y.assign(weight=weight).iloc[SHUFFLE])
+
+
+def test_dates_in_another_order_stop_it_too_and_match_on_request(match):
+    days = [f"2024-03-{day:02}" for day in COUNT]
+    tables = X.assign(taken=days), Y.assign(seen=days)[::-1]
+    with pytest.raises(InputError, match="in another order"):
+        match(*tables, ignore="taken")
+    assert_matched(match(*tables, id_column="taken", response_id="seen"))
+
+
+def test_a_count_beside_ids_with_gaps_is_warned_of(match):
+    loaded = match(X.assign(id=COUNT), Y.assign(id=[*COUNT[:12], *range(15, N + 3)]))
+    assert "merely count the rows" in loaded.warnings[0]
 
 
 def test_unused_columns_of_the_response_file_are_named(match):

@@ -169,6 +169,8 @@ def test_the_event_value_picks_one_of_several(read):
         (BASE.assign(k=PATIENTS), {"adjust": ["k"], "subject": "k"}, "both"),
         (BASE.assign(k=THREE), {"subject": "k"}, "too few subjects"),
         (BASE.assign(k=[f"S{row}" for row in range(N)]), {}, "like IDs"),
+        (BASE.assign(k=PATIENTS, donor=PATIENTS), {"subject": "k"}, "'donor'.* like IDs"),
+        (BASE.assign(k=[chr(97 + row // 3) for row in range(N)]), {}, "too many for a factor"),
         (BASE.assign(sample_id=np.arange(N) * 7), {}, "like IDs"),
         (BASE.assign(k=named(THREE, "2024-01-01", "2024-02-01", "2024-03-01")), {}, "dates"),
         (BASE.assign(k=["low", *map(str, THREE[1:])]), {}, "'low'"),
@@ -219,6 +221,11 @@ def test_subjects_are_numbered_as_they_appear(read):
     data, notes, _ = read(BASE.assign(patient=PATIENTS)[2:], subject="patient")
     assert data.subjects.tolist() == (np.arange(2, N) // 3).tolist()
     assert "20 subjects in 'patient', with 1 to 3 rows each" in notes
+
+
+def test_subjects_that_differ_only_in_spelling_are_pointed_out(read):
+    table = BASE.assign(patient=["p20", *PATIENTS[1:]])
+    assert "'P20' and 'p20'" in read(table, subject="patient")[2]
 
 
 def test_a_factor_depends_on_neither_the_names_nor_the_order_of_its_levels(read):
@@ -276,6 +283,11 @@ def test_select_points_to_discover_for_what_it_cannot_use(column, refusal):
 def test_select_takes_two_kinds_of_text_as_y(form):
     y = form(named(TWO, "control", "case").tolist())
     assert read_inputs(BASE, y)[1].tolist() == TWO.tolist()
+
+
+def test_select_leaves_the_numbers_of_a_one_column_frame_alone():
+    y = np.where(TWO, 10, 9)
+    assert read_inputs(BASE, pd.DataFrame(y))[1].tolist() == y.tolist()
 
 
 def test_python_takes_values_as_well_as_names():

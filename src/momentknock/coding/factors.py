@@ -37,13 +37,16 @@ def unlike_a_factor(factor: Variable) -> str | None:
     examples = listed(map(quoted, sorted(levels)), 4)
     if len(levels) > max(2, 0.9 * counts.sum()):
         return f"text that looks like IDs: {examples}"
-    if len(levels) > max(2, counts.sum() / 2):
-        return f"text with {len(levels):,} different values, too many for a factor: {examples}"
     measurements = [level for level in levels if _MEASUREMENT.fullmatch(level)]
     mostly_measurements = len(levels) > MANY_LEVELS and len(measurements) > 0.8 * len(levels)
     if mostly_measurements and not all(map(str.isdecimal, levels)):
         return f"measurements written as text: {examples}"
     return None
+
+
+def fewest_rows(n: int) -> int:
+    """A level of fewer rows is rare."""
+    return min(5, max(2, n // 10))
 
 
 def indicators(factor: Variable) -> np.ndarray:
@@ -67,7 +70,7 @@ def code_features(
         f"Read {counted(len(factors), 'factor')}, as one feature each, with the commonest level "
         f"as the reference. {listed(described, 8, '; ')}."
     )
-    least = min(5, max(2, len(X) // 10))
+    least = fewest_rows(len(X))
     poolings: list[str] = []
     factors = {at: _pooled(factor, least, poolings) for at, factor in factors.items()}
     if poolings:

@@ -11,7 +11,7 @@ from momentknock.coding.factors import MANY_LEVELS
 from momentknock.coding.spelling import is_date, plain_number
 from momentknock.coding.variable import Variable
 from momentknock.errors import InputError
-from momentknock.wording import quoted
+from momentknock.wording import name_key, quoted
 
 
 def is_pandas(values: Any) -> bool:
@@ -56,7 +56,8 @@ def read_variable(name: str, values: Any, labels: bool = False) -> Variable:
             raise _wrong_type(name, type(odd[0]).__name__)
     texts = [None if cell is None else label_text(cell) for cell in cells]
     found = {text for text in texts if text is not None}
-    order = sorted(found) if categories is None else map(label_text, categories)
+    by_alphabet = sorted(found, key=lambda text: (name_key(text), text))
+    order = by_alphabet if categories is None else map(label_text, categories)
     levels = tuple(dict.fromkeys(level for level in order if level in found))
     place = {level: float(index) for index, level in enumerate(levels)}
     variable = Variable(name, np.array([place.get(text or "", np.nan) for text in texts]), levels)

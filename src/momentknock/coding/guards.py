@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from momentknock.coding.factors import fewest_rows, unlike_a_factor
 from momentknock.coding.spelling import (
     is_category_name,
     is_date,
@@ -14,7 +15,7 @@ from momentknock.coding.spelling import (
 )
 from momentknock.coding.survival import events_by_code, events_by_word
 from momentknock.coding.variable import Log, Variable
-from momentknock.wording import quoted
+from momentknock.wording import listed, quoted
 
 _ENDPOINTS = "os|pfs|dfs|rfs|efs|dss|dmfs|pfi|dfi|surv|survival"
 _TIME_WORD = re.compile(
@@ -80,6 +81,21 @@ def repeats_as_id(name: str, cells: Sequence[str]) -> bool:
     alike = len({re.sub(r"\d", "", text) for text in distinct}) == 1
     many = len(distinct) >= max(_FEWEST_UNNAMED_IDS, len(cells) / _MOST_ROWS_AN_ID)
     return (alike and many) or len(distinct) > max(10, len(cells) / 2)
+
+
+def unlike_a_feature(factor: Variable) -> str | None:
+    """What a factor holds, if it cannot be tested. Pairs and small batches are sound covariates."""
+    levels, counts = factor.levels or (), factor.counts()
+    if len(levels) <= 2:
+        return None
+    if holds := unlike_a_factor(factor):
+        return holds
+    n, examples = int(counts.sum()), listed(map(quoted, sorted(levels)), 4)
+    if len(levels) > 3 and repeats_as_id(factor.name, np.repeat(levels, counts).tolist()):
+        return f"text that looks like IDs: {examples}"
+    if len(levels) > n / 2 or counts.max() < fewest_rows(n):
+        return f"text with {len(levels):,} different values, too many for a factor: {examples}"
+    return None
 
 
 def censoring_problem(time: str, status: str) -> str:

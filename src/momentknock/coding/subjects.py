@@ -4,7 +4,7 @@ import numpy as np
 
 from momentknock.coding.variable import Log, Variable
 from momentknock.data import Outcome
-from momentknock.wording import quoted
+from momentknock.wording import name_key, quoted
 
 FEWEST_SUBJECTS = 4
 _FEW_SUBJECTS = 10
@@ -30,6 +30,14 @@ def code_subjects(subject: Variable, outcome: Outcome, log: Log) -> np.ndarray:
             f"The independent units are the {len(first):,} subjects in {name}, with {rows} rows "
             f"each. The response {'is constant' if constant else 'varies'} within subjects."
         )
+    spellings: dict[str, str] = {}
+    for level in subject.as_factor().levels or ():
+        if (other := spellings.setdefault(name_key(level).lstrip("0"), level)) != level:
+            log.warnings.append(
+                f"{quoted(other)} and {quoted(level)} in {name} count as two subjects. If they "
+                "are one, spell them alike."
+            )
+            break
     if len(first) < _FEW_SUBJECTS:
         log.warnings.append(f"With {len(first)} subjects, there is little to learn from.")
     return np.argsort(np.argsort(first))[codes]

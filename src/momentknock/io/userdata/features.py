@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from momentknock.coding.factors import commonest_first, unlike_a_factor
+from momentknock.coding.factors import commonest_first
+from momentknock.coding.guards import unlike_a_feature
 from momentknock.coding.spelling import ID_NAME
 from momentknock.coding.variable import Variable
 from momentknock.dataset import Dropped
@@ -92,7 +93,9 @@ def feature_block(
         try:
             values = rules.read(column, column.take(rows), table.decimal)
             if rules.factors and values.levels is not None:
-                values = _factor(values, column in rules.forced or column in rules.kept)
+                values = _factor(
+                    column.name, values, column in rules.forced or column in rules.kept
+                )
             if column not in rules.kept and not table.measured:
                 _refuse_labels(column, values)
         except NotNumeric as problem:
@@ -172,10 +175,10 @@ def _is_label_name(name: str) -> bool:
     return bool(ID_NAME.fullmatch(name) or _LABEL_NAME.fullmatch(key) or _DATE_NAME.fullmatch(key))
 
 
-def _factor(values: Values, insisted: bool) -> Values:
-    factor = commonest_first(Variable("", values.numbers, values.levels))
-    if not insisted and (holds := unlike_a_factor(factor)):
-        raise NotNumeric(holds)
+def _factor(name: str, values: Values, insisted: bool) -> Values:
+    factor = commonest_first(Variable(name, values.numbers, values.levels))
+    if not insisted and (holds := unlike_a_feature(factor)):
+        raise NotNumeric(holds, remedy="If it is a real factor, pass --factor NAME.")
     return Values(factor.values, factor.levels)
 
 

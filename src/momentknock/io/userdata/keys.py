@@ -1,21 +1,23 @@
 """Find the columns of a table that may identify its rows, and the ways to spell an ID."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from momentknock.coding.guards import repeats_as_id
-from momentknock.coding.spelling import is_date, is_id_name
+from momentknock.coding.spelling import is_date, is_id_name, name_words
 from momentknock.io.userdata.numbers import MAYBE_MISSING, MISSING, is_number
 from momentknock.io.userdata.table import OPAQUE, Column, Table
-from momentknock.wording import name_key, quoted
+from momentknock.wording import composed, name_key, quoted
 
 _WHOLE = re.compile(r"[+-]?\d+(\.0+)?")
 _KEY_NAME = re.compile(r"barcode|accession|eid|key|(record|case)([ _.-]?(no|nr|num|number))?", re.I)
 _ROW_NAME = re.compile(r"|x(\.\d)?|v1|index|level_0|obs|row([ _.-]?(no|nr|num|number))?", re.I)
+#: Under such a name even the numbers from 1 to n, each once, are no IDs.
+_ORDER_WORD = re.compile(r"order|rank|ranking|run|position|pos|well|time|day|week|year|age")
 #: In a wider table, a column of numbers with no telling name is tried only so near an edge.
 _EDGE = 20
 
@@ -54,7 +56,9 @@ class Key:
     @classmethod
     def of(cls, table: Table, *columns: Column, verbatim: bool = False) -> "Key":
         parts = (column.texts() if verbatim else cell_texts(column) for column in columns)
-        return cls(table, columns, [" ".join(row).strip() for row in zip(*parts, strict=True)])
+        return cls(
+            table, columns, [composed(" ".join(row).strip()) for row in zip(*parts, strict=True)]
+        )
 
     @property
     def name(self) -> str:
@@ -83,7 +87,7 @@ class Key:
     @cached_property
     def density(self) -> float:
         """The share of the whole numbers in their range that numeric IDs take up."""
-        numbers = [int(text.partition(".")[0][:30]) for text in self.distinct()]
+        numbers = whole_numbers(self.distinct())
         return len(numbers) / (max(numbers) - min(numbers) + 1) if numbers else 0.0
 
     @cached_property
@@ -110,6 +114,10 @@ class Key:
         if self.named or not self.numeric:
             return True
         return self.density == 1 or len(self.texts) * self.density > 40
+
+
+def whole_numbers(texts: Iterable[str]) -> set[int]:
+    return {int(text.partition(".")[0][:30]) for text in texts if _WHOLE.fullmatch(text)}
 
 
 def cell_texts(column: Column) -> list[str]:
@@ -152,6 +160,8 @@ def _may_be_ids(column: Column) -> bool:
     distinct = len(np.unique(numbers)) + len(column.words())
     if _is_key_name(column):
         return distinct > 2
+    if column.codes is None and any(map(_ORDER_WORD.fullmatch, name_words(column.name))):
+        return False
     if column.codes is None:
         return distinct == len(numbers) > len(column.numbers) / 2
     return distinct >= min(10, len(column.numbers))

@@ -11,7 +11,7 @@ from momentknock.coding.variable import Log
 from momentknock.errors import InputError
 from momentknock.io.userdata.keys import SPELLINGS, Key, possible_keys
 from momentknock.io.userdata.options import DataOptions
-from momentknock.io.userdata.pairing import Pair, all_pairs, best_pair, disagreement, unclear
+from momentknock.io.userdata.pairing import Pair, all_pairs, best_pair, disagreement, doubt, unclear
 from momentknock.io.userdata.table import Column, Table
 from momentknock.wording import counted, listed, name_key, quoted
 
@@ -43,7 +43,7 @@ class Matcher:
         )
         pair = pairs[0] if all(given) else best_pair(pairs, flags)
         if pair is None and any(given):
-            pair = self._with_row_names(pairs, given)
+            pair = _with_row_names(pairs, given[0] is not None)
         if pair is None or not pair.shared:
             self._refuse_transposed(other, ours, theirs)
         if pair is None:
@@ -52,6 +52,11 @@ class Matcher:
                 f"The rows of {other.source} were matched to the features by their order."
             )
             return np.arange(len(other.positions)), []
+        if not any(given) and (reason := doubt(pair)):
+            self.log.warnings.append(
+                f"{other.source} was matched by {pair.label}, but {reason}. Check that they are "
+                f"the same IDs, and name them with {flags}."
+            )
         keys = [*pair.ours.columns, *pair.theirs.columns]
         return self._by_id(pair, "response" if for_response else "", flags), keys
 
@@ -65,15 +70,6 @@ class Matcher:
         elif name is not None and other.matching(name):
             theirs = Key.of(other, other.column(name, "--id-column"), verbatim=True)
         return ours, theirs
-
-    def _with_row_names(
-        self, pairs: list[Pair], given: tuple[Key | None, Key | None]
-    ) -> Pair | None:
-        """The user named the IDs of one table. Those of the other are its row names, if any."""
-        for pair in pairs:
-            if not (pair.theirs if given[0] else pair.ours).name:
-                return pair
-        return max(pairs, key=lambda pair: pair.shared, default=None)
 
     def _by_id(self, pair: Pair, lack: str, flags: str) -> np.ndarray:
         first, other = pair.ours.table, pair.theirs.table
@@ -204,6 +200,12 @@ def _no_match(pair: Pair, flags: str) -> InputError:
     )
 
 
+def _with_row_names(pairs: list[Pair], ours_given: bool) -> Pair | None:
+    """The user named the IDs of one table. Those of the other are its row names, if they fit."""
+    fitting = (p for p in pairs if p.shared and not (p.theirs if ours_given else p.ours).name)
+    return next(fitting, None)
+
+
 def _with_parts(keys: list[Key], others: list[Key], table: Table) -> list[Key]:
     """If the other table declares several columns as its key, look for the same ones here."""
     if others and len(others[0].columns) > 1:
@@ -240,12 +242,18 @@ def _check_same_order(features: Table, responses: Table) -> None:
             f"{responses.source} has {counted(theirs, 'row')}, but {features.source} has "
             f"{ours:,}, so they cannot be matched by their order. {remedy}"
         )
-    for column in responses.columns[:50]:
-        for twin in features.matching(column.name):
-            other, texts = twin.texts(), column.texts()
-            if other != texts and 2 * len(set(other) & set(texts)) > ours:
+    wordy = [column for column in features.ids + features.columns if column.codes is not None]
+    for column in (responses.ids + responses.columns)[:50]:
+        texts, namesakes = column.texts(), features.matching(column.name) if column.name else []
+        for twin in namesakes + (wordy[:50] if len(column.words()) >= 8 else []):
+            other = twin.texts()
+            if twin in namesakes:
+                same_rows = 2 * len(set(other) & set(texts)) > ours
+            else:
+                same_rows = sorted(other) == sorted(texts)
+            if same_rows and other != texts:
                 raise InputError(
-                    f"{responses.source}: the column {quoted(column.name)} lists the rows of "
-                    f"{features.source} in another order. Name it with --id-column to match "
-                    "the rows by it."
+                    f"{responses.source}: {Key.of(responses, column).label} lists the rows of "
+                    f"{features.source} in another order than {Key.of(features, twin).label} "
+                    "there. If these are IDs, name them with --id-column and --response-id."
                 )

@@ -1,12 +1,13 @@
 """Choose, in each of two tables, the IDs by which their rows belong together."""
 
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import product
 
 from momentknock.errors import InputError
-from momentknock.io.userdata.keys import SPELLINGS, Key
+from momentknock.io.userdata.keys import SPELLINGS, Key, whole_numbers
 from momentknock.wording import listed, name_key, quoted
 
 
@@ -100,6 +101,19 @@ def best_pair(pairs: list[Pair], flags: str) -> Pair | None:
     return best
 
 
+def doubt(pair: Pair) -> str | None:
+    """Why a pair that was found, not given, may be the wrong one."""
+    keys = (pair.ours, pair.theirs)
+    if not all(key.numeric for key in keys) or pair.in_step():
+        return None
+    as_long = len(pair.ours.texts) == len(pair.theirs.texts)
+    if as_long and pair.shared < pair.most and any(key.counts_rows for key in keys):
+        return "one of the two may merely count the rows"
+    if not pair.same_name and not all(key.named for key in keys):
+        return "only their numbers show that these are IDs"
+    return None
+
+
 def _standing(pair: Pair) -> tuple[bool, bool, bool, bool]:
     keys = (pair.ours, pair.theirs)
     return (
@@ -122,15 +136,30 @@ def _convincing(pair: Pair) -> bool:
         return False
     if not any(key.numeric for key in keys):
         return 2 * pair.shared >= pair.most or pair.same_name or all(key.named for key in keys)
-    if any(key.row_numbers for key in keys):
-        return pair.shared == pair.most and all(key.sure for key in keys)
+    numbered = any(key.row_numbers for key in keys)
+    if numbered and pair.shared < pair.most:
+        return False
     if all(key.sure for key in keys):
         return 2 * pair.shared >= pair.most or (pair.same_name and pair.ours.named)
     if pair.same_name and pair.in_step():
         # A measurement that both files have. The order is right, and it may be a feature.
         return False
-    chance = max(key.density for key in keys if key.numeric)
-    return pair.shared >= 0.8 * pair.most and chance < 0.5 and chance**pair.shared < 1e-9
+    return pair.shared >= 0.8 * pair.most and _log_chance(pair) < math.log(1e-9)
+
+
+def _log_chance(pair: Pair) -> float:
+    """That two random sets of whole numbers, as dense as these where they overlap, share so many."""
+    ours, theirs = (whole_numbers(key.distinct(pair.spelling)) for key in (pair.ours, pair.theirs))
+    if not (shared := ours & theirs):
+        return 0.0
+    low, high = min(shared), max(shared)
+    a, b = (sum(low <= number <= high for number in numbers) for numbers in (ours, theirs))
+    span, both = min(high - low + 1, 10**9), len(shared)
+    return _log_choose(a, both) + _log_choose(span - a, b - both) - _log_choose(span, b)
+
+
+def _log_choose(n: int, k: int) -> float:
+    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
 
 
 def _both_count(pair: Pair) -> bool:
@@ -178,7 +207,8 @@ def disagreement(pair: Pair) -> str | None:
     )
     if ours == theirs and any(ours):
         return None
-    if 2 * len(set(filter(None, ours)) & set(theirs)) > pair.most:
+    alike_in_kind = pair.ours.repeats == pair.theirs.repeats
+    if alike_in_kind and 2 * len(set(filter(None, ours)) & set(theirs)) > pair.most:
         return "They have the same numbers, but with other letters or zeros, and in another order."
     alike = _shape(pair.ours) == _shape(pair.theirs) and not pair.ours.numeric
     if pair.same_name or alike or (pair.shared and not pair.ours.numeric):
@@ -187,6 +217,6 @@ def disagreement(pair: Pair) -> str | None:
 
 
 def _shape(key: Key) -> str:
-    return Counter(re.sub(r"\d+", "0", text) for text in filter(None, key.texts)).most_common(1)[0][
-        0
-    ]
+    """Such as S0 for S1, S2 and so on."""
+    shapes = Counter(re.sub(r"\d+", "0", text) for text in filter(None, key.texts))
+    return max(shapes, key=shapes.__getitem__)

@@ -46,6 +46,8 @@ def load_study(files: Files, options: DataOptions, study: StudyOptions) -> Loade
         source, log, dropped = reading.sources.first.source, reading.log, reading.dropped
         wishes = _wishes(reading)
         forced = set(reading.sources.named(study.factor, "--factor"))
+        if reading.response_column in forced and study.outcome != "classes" and not study.classes:
+            raise InputError("--factor names the response. For that, pass --outcome classes.")
         roles = _roles(reading, wishes, forced)
         features = reading.features(factors=True, forced=forced)
         roles, dataset = roles.take(features.rows), features.dataset
@@ -65,7 +67,8 @@ def _wishes(reading: Reading) -> Wishes:
     if study.event is not None and event_value is not None:
         event_value = label_of(reading.sources.one(study.event, "--event")[1], event_value)
     classes = tuple(label_of(reading.response_column, name) for name in study.classes)
-    return Wishes(study.outcome, classes, event_value)
+    outcome = study.outcome or ("continuous" if reading.options.log_response else None)
+    return Wishes(outcome, classes, event_value)
 
 
 def _roles(reading: Reading, wishes: Wishes, forced: set[Column]) -> Roles:
@@ -73,10 +76,10 @@ def _roles(reading: Reading, wishes: Wishes, forced: set[Column]) -> Roles:
     study, log = reading.study, reading.log
     parts = {reading.response_column: "--response"}
     status = _status(reading, parts)
-    wishes.check(status is not None, log)
     if reading.options.log_response and (status or study.classes or study.outcome == "classes"):
         kind = "a survival time" if status else "classes"
         raise InputError(f"--log-response does not apply to {kind}. Leave it out.")
+    wishes.check(status is not None, log)
     response = reading.response(factors=True)
     if study.classes:
         response = chosen_classes(response, wishes.classes, log)
@@ -142,10 +145,8 @@ def _covariate(reading: Reading, source: Source, column: Column, forced: set[Col
     rules = Rules(reading.options.na_value, reading.kept, True, forced)
     try:
         values = rules.read(column, column.take(source.rows[rows]), table.decimal)
-        levels = values.levels or ()
-        holds = levels and unlike_a_factor(Variable("", values.numbers, levels))
-        # Matched pairs and small batches make sound covariates, though not features.
-        if holds and column not in forced and "too many" not in holds:
+        factor = Variable(column.name, values.numbers, values.levels)
+        if values.levels and column not in forced and (holds := unlike_a_factor(factor)):
             raise NotNumeric(holds)
     except NotNumeric as problem:
         row = "" if problem.row is None else f", {table.place(source.rows[rows[problem.row]])}"

@@ -16,7 +16,7 @@ from momentknock.io.userdata.numbers import (
     parse_number,
 )
 from momentknock.io.userdata.table import NO_WORD, OPAQUE, Column
-from momentknock.wording import listed, name_key, quoted
+from momentknock.wording import composed, listed, name_key, quoted
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def interpret(
 
 def as_labels(column: Column, decimal: str | None, na_values: tuple[str, ...]) -> Values:
     """Every cell as a level, whatever it spells. Numbers come first, in their order."""
-    texts = column.texts()
+    texts = list(map(composed, column.texts()))
     gaps = _gaps(na_values) | {".", "?"}
     gaps |= {number_text(n) for text in na_values if (n := parse_number(text, decimal)) is not None}
     numbers = {
