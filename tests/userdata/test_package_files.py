@@ -1,7 +1,8 @@
 """Stata, SPSS and SAS files."""
 
+import base64
 import gzip
-from types import SimpleNamespace
+import zlib
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,13 @@ from momentknock.io.userdata import limits
 from momentknock.io.userdata.labelled import is_date_format
 
 REGIONS = {1: "West", 2: "North", 3: "South"}
+#: REGIONS as the SAS format REGION, from the catalog writer of ReadStat's C library.
+CATALOG = (
+    "eNrt271qAkEQwPExKhgrBQs7xQcIdyCC5WFOES4euIL2Imij4AdYmaRPlVexFkOalD6CfSohL5AFNZ6fEcRG/j8YhtnZ"
+    "2WLLhRXZ+Px+rY9j0dnkPST3X+ZbPBGJpkRS4hNTToptVcpSyXzRsR+tiqXsSvIY+UdOzztuQe97eQ6P5tYm7wjoiCzT"
+    "WvbBMA3zydA5rXPGabUHQwEAAAAAAAAA4DI1R5VXz9Jncrk0AAAAAAAAAAAAAFfws7dStgtFt3Tsz45/FZeJH1ibLna7"
+    "Pk/3Y2/2ztsNbZ8VkGqj1/8rg1LqdPtNT606A08NAAAAAMDN+AUEcyor"
+)
 
 
 @pytest.fixture
@@ -115,16 +123,25 @@ def test_stata_labels_are_factors_and_its_lettered_gaps_missing(tmp_path, read):
     assert read(tmp_path / "data.dta", na_value="7")[0].columns[0].levels == (*REGIONS.values(),)
 
 
-def test_sas_labels_come_from_the_catalog_or_are_said_to_be_lacking(tmp_path, read, monkeypatch):
+@pytest.mark.parametrize(("version", "order"), [(114, "<"), (114, ">"), (118, "<")])
+def test_a_stata_file_cut_within_its_labels_is_refused(
+    version, order, tmp_path, read, unread, save
+):
+    frame = pd.DataFrame({"arm": pd.Categorical(["z", "a"] * 3, ["z", "a"]), "note": "text"})
+    frame.to_stata(tmp_path / "data.dta", write_index=False, version=version, byteorder=order)
+    assert read(tmp_path / "data.dta")[0].columns[0].levels == ("z", "a")
+    assert "cut short" in unread(save((tmp_path / "data.dta").read_bytes()[:-3]))
+
+
+def test_sas_labels_come_from_the_catalog_or_are_said_to_be_lacking(tmp_path, read):
     path, catalog = tmp_path / "data.xpt", tmp_path / "formats.sas7bcat"
     frame = pd.DataFrame({"region": [3.0, 1, 2], "cost": [1.0, 2, 3]})
-    pyreadstat.write_xport(frame, str(path), variable_format={"region": "REG5.", "cost": "BEST12."})
+    pyreadstat.write_xport(
+        frame, str(path), variable_format={"region": "REGION5.", "cost": "BEST12."}
+    )
     table, _ = read(path)
     assert "the value labels of 'region' are not in a formats.sas7bcat" in table.notes[0]
-    # Only SAS writes catalogs.
-    catalog.touch()
-    contents = SimpleNamespace(value_labels={"REG": REGIONS})
-    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_: (None, contents))
+    catalog.write_bytes(zlib.decompress(base64.b64decode(CATALOG)))
     table, _ = read(path)
     assert (table.columns[0].texts(), table.companions) == (["South", "West", "North"], (catalog,))
 

@@ -91,7 +91,8 @@ def _label_sets(
     for catalog in catalogs:
         with reporting_damage(catalog, "SAS catalog"):
             limits.check_bytes(catalog, catalog.stat().st_size)
-            sets |= pyreadstat.read_sas7bcat(str(catalog), request.encoding)[1].value_labels
+            found = pyreadstat.read_sas7bcat(str(catalog), request.encoding)[1].value_labels
+        sets |= {_format_name(name): labels for name, labels in found.items()}
     is_sas = about.file_format in ("sas7bdat", "xport")
     references = about.variable_to_label
     if is_sas:
@@ -99,10 +100,15 @@ def _label_sets(
         references = {
             name: stem
             for name, shown in formats.items()
-            if not _SAS_PLAIN.fullmatch(stem := shown.rstrip("0123456789."))
+            if not _SAS_PLAIN.fullmatch(stem := _format_name(shown))
             and not is_date_format("sas", shown)
         }
     return {name: sets.get(reference) for name, reference in references.items()}
+
+
+def _format_name(display: str) -> str:
+    """Without its width. SAS allows no digit at the end of a format's name."""
+    return display.upper().rstrip("0123456789.")
 
 
 def _arrays(
@@ -142,6 +148,28 @@ def _check_dta(plain: Path, about: Any) -> None:
             raise ValueError("its closing tag is lacking")
         if (about.number_rows or 0) * about.number_columns > len(content):
             raise ValueError("it is too small for the rows that it declares")
+        if content[0] in (113, 114, 115) and _old_dta_end(content, about) > len(content):
+            raise ValueError("it ends within its rows or its value labels")
+
+
+def _old_dta_end(content: mmap.mmap, about: Any) -> int:
+    """Where a file of Stata 8 to 12 should end, by the lengths of its parts."""
+
+    def length(at: int) -> int:
+        return int.from_bytes(content[at : at + 4], "big" if content[1] == 1 else "little")
+
+    # After the header, each column has a type, a name, a rank, a format and two labels.
+    columns = about.number_columns
+    at = 109 + columns * (1 + 33 + 2 + (12 if content[0] == 113 else 49) + 33 + 81) + 2
+    while at < len(content) and content[at]:
+        at += 5 + length(at + 1)
+    widths = {251: 1, 252: 2, 253: 4, 254: 4, 255: 8}
+    at += 5 + about.number_rows * sum(
+        widths.get(kind, kind) for kind in content[109 : 109 + columns]
+    )
+    while at < len(content) and length(at):
+        at += 40 + length(at)
+    return at
 
 
 def _xport_rows(path: Path, plain: Path, about: Any) -> int:
