@@ -22,7 +22,7 @@ from momentknock.coding.frames import (
 )
 from momentknock.coding.groups import assign_groups
 from momentknock.coding.outcome import Wishes, chosen_classes
-from momentknock.coding.spelling import ID_NAME, is_id_name
+from momentknock.coding.spelling import is_id_name, says_id
 from momentknock.coding.variable import Log, Variable
 from momentknock.data import Data
 from momentknock.errors import InputError
@@ -92,7 +92,7 @@ class _Frame:
 
             # Arrow's and Polars' tables.
             X = pd.DataFrame({name: np.asarray(X[name]) for name in names})
-        self.X = X if is_pandas(X) else as_array(X)
+        self.X: Any = X if is_pandas(X) else as_array(X)
         if self.X.ndim != 2:
             raise InputError(f"X has shape {self.X.shape}. Pass a matrix.")
         self.names = names or inputs.default_names(self.X.shape[1])
@@ -183,7 +183,7 @@ def _several(given: Any) -> Any:
 
 def _split_survival(y: Any) -> tuple[Any, Any]:
     """scikit-survival keeps the event and the time as the two fields of one array."""
-    fields = getattr(getattr(y, "dtype", None), "names", None) or ()
+    fields: Any = getattr(getattr(y, "dtype", None), "names", None) or ()
     if len(fields) == 2 and y.dtype[0].kind == "b":
         return y[fields[1]], y[fields[0]]
     return y, None
@@ -222,7 +222,7 @@ def _no_factor(name: str, holds: str) -> InputError:
 
 def _refuse_numeric_ids(name: str, values: np.ndarray) -> None:
     distinct = len(np.unique(values))
-    labelling = distinct == len(values) or (distinct > 2 and ID_NAME.fullmatch(name))
+    labelling = distinct == len(values) or (distinct > 2 and says_id(name))
     if labelling and np.array_equal(values, values.round()):
         raise InputError(
             f"{quoted(name)} holds numbers that look like IDs. Drop it, or if it is a real "

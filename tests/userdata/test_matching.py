@@ -96,6 +96,18 @@ def test_row_names_match_a_column(match):
     assert_matched(match(X.set_axis(TEXT).to_csv(), Y.assign(who=TEXT).iloc[SHUFFLE]))
 
 
+@pytest.mark.parametrize("ids", [PADDED, [1000 + row for row in COUNT]])
+def test_row_names_that_are_no_row_numbers_may_overlap_in_part(ids, match):
+    features, responses = X.set_axis(ids)[2:].to_csv(), Y.set_axis(ids)[:-2][::-1]
+    assert_matched(match(features, responses.to_csv()), N - 4)
+    assert_matched(match(features, responses.to_csv(index_label="id")), N - 4)
+
+
+def test_numbers_in_the_header_of_a_transposed_file_are_ids(match):
+    features = X.set_axis(COUNT).T.to_csv(index_label="gene")
+    assert_matched(match(features, Y.assign(sample=COUNT).iloc[SHUFFLE], transpose=True))
+
+
 def test_ids_win_over_the_row_numbers_of_r(match):
     responses = Y.assign(id=SPARSE).iloc[SHUFFLE].set_axis(COUNT)
     assert_matched(match(X.assign(id=SPARSE).set_axis(COUNT).to_csv(), responses.to_csv()))

@@ -35,7 +35,7 @@ def read_variable(name: str, values: Any, labels: bool = False) -> Variable:
     """Text and pandas categories give a factor. With `labels` anything does, even dates."""
     if is_pandas(values) and values.ndim == 2 and values.shape[1] == 1:
         values = values.iloc[:, 0]
-    vector = values if is_pandas(values) else as_array(values)
+    vector: Any = values if is_pandas(values) else as_array(values)
     if vector.ndim == 2 and vector.shape[1] == 1:
         vector = np.asanyarray(vector).reshape(-1)
     if vector.ndim != 1:

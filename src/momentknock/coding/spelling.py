@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from momentknock.wording import name_key
 
-ID_NAME = re.compile(
+_ID_NAME = re.compile(
     r"(?i:(.*[ _.-])?id|id[ _.-].*|[fiep]id|(sample|patient|subject|seq)id)|.*[a-z]I[Dd]"
 )
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -27,8 +27,6 @@ _SUBJECTS = f"{_PERSONS}|sample|specimen"
 _SUBJECT_NAME = re.compile(
     rf"({_SUBJECTS})[ _.-]?(id|no|nr|num|number|code|name|barcode)?|u?subjid|ptid|mrn", re.I
 )
-#: Whatever a name of IDs has in it. One search for these is far quicker than the full patterns.
-_ID_PARTS = re.compile(rf"id|mrn|{_SUBJECTS}")
 #: Things that many rows have in common in any study.
 _CATEGORIES = re.compile(
     r"batch|site|cent(er|re)|plate|well|run|lane|chip|array|visit|cohort|study|group|arm|class"
@@ -41,11 +39,13 @@ def name_words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
+def says_id(name: str) -> bool:
+    """As id, PatientID and id_1 do. It is asked of every column, so most must fail quickly."""
+    return "id" in (name[:2].lower(), name[-2:].lower()) and bool(_ID_NAME.fullmatch(name))
+
+
 def is_id_name(name: str) -> bool:
-    return bool(
-        _ID_PARTS.search(name.lower())
-        and (ID_NAME.fullmatch(name) or _SUBJECT_NAME.fullmatch(name))
-    )
+    return says_id(name) or _SUBJECT_NAME.fullmatch(name) is not None
 
 
 def is_person_name(name: str) -> bool:

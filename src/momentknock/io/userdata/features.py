@@ -10,7 +10,7 @@ import numpy as np
 
 from momentknock.coding.factors import commonest_first
 from momentknock.coding.guards import unlike_a_feature
-from momentknock.coding.spelling import ID_NAME
+from momentknock.coding.spelling import says_id
 from momentknock.coding.variable import Variable
 from momentknock.dataset import Dropped
 from momentknock.errors import InputError
@@ -34,10 +34,6 @@ _LABEL_NAME = re.compile(
     r"(sample|patient|subject|participant|record|row|case|index|obs)([ _.-]?(no|nr|num|number))?"
 )
 _DATE_NAME = re.compile(r"(.*[ _.-])?(date|dob|datum|timestamp)([ _.-].*)?")
-#: Whatever a name of IDs or dates has in it.
-_NAME_PARTS = re.compile(
-    "id|sample|patient|subject|participant|record|row|case|index|obs|dat|dob|timestamp"
-)
 _BLOCK_CELLS = 2**17
 
 
@@ -169,10 +165,9 @@ def _irregular(table: Table, columns: list[Column], suspect: np.ndarray, rules: 
 
 
 def _is_label_name(name: str) -> bool:
-    if not _NAME_PARTS.search(name.lower()):
-        return False
     key = name_key(name)
-    return bool(ID_NAME.fullmatch(name) or _LABEL_NAME.fullmatch(key) or _DATE_NAME.fullmatch(key))
+    may_be_date = "dat" in key or "dob" in key or "timestamp" in key
+    return bool(says_id(name) or _LABEL_NAME.fullmatch(key) or (may_be_date and _DATE_NAME.fullmatch(key)))
 
 
 def _factor(name: str, values: Values, insisted: bool) -> Values:
@@ -224,7 +219,7 @@ def _refuse_labels(column: Column, values: Values) -> None:
         raise NotNumeric(f"numbers that look like dates, such as {low:.0f}", remedy=remedy)
     unique = len(distinct) == len(numbers)
     counting = unique and high - low < len(column.numbers)
-    if counting or ID_NAME.fullmatch(column.name) or (unique and _LABEL_NAME.fullmatch(key)):
+    if counting or says_id(column.name) or (unique and _LABEL_NAME.fullmatch(key)):
         raise NotNumeric(f"numbers that look like IDs, {low:.0f} to {high:.0f}", remedy=remedy)
 
 

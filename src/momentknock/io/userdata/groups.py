@@ -46,15 +46,15 @@ def given_groups(
         bare = name.partition(":")[2] if several_files else ""
         for alias in {features.labels.get(name, ""), _ALLELE.sub("", name), bare} - {"", name}:
             aliases[alias].append(name)
-    known = {*names, *unused, *aliases}
-    loose = set(map(name_key, known))
+    exact = {*names, *unused}
+    loose = set(map(name_key, exact.union(aliases)))
     path = Path(study.groups_file)
     if not path.exists():
         raise InputError(
             f"{path}: no such file (--groups). Give auto, none, positions or a file with the "
             "columns feature and group."
         )
-    pairs = read_groups(path, lambda name: name_key(name) in loose, reading.options.encoding)
+    pairs = read_groups(path, lambda name: name in exact or name_key(name) in loose, reading.options.encoding)
     return assign_groups(str(path), pairs, names, log, unused, aliases)
 
 
@@ -68,7 +68,7 @@ def read_groups(
     filled = [at for at in range(width) if any(row[at] for row in rows)]
     if len(filled) < 2:
         raise InputError(f"{path}: needs two columns, feature and group. Write a feature a line.")
-    hits = {at: len({row[at] for row in rows if is_feature(row[at])}) for at in filled}
+    hits = {at: sum(map(is_feature, {row[at] for row in rows})) for at in filled}
     feature = max(filled, key=hits.__getitem__)
     start = next((at for at, row in enumerate(rows) if is_feature(row[feature])), len(rows))
     header = None

@@ -101,7 +101,10 @@ class Key:
     @cached_property
     def row_numbers(self) -> bool:
         """Whether it may be no more than the numbers that the rows have, or once had."""
-        return self.numeric and _ROW_NAME.fullmatch(self.name) is not None
+        if not self.numeric or self.table.measured or not _ROW_NAME.fullmatch(self.name):
+            return False
+        padded = any(text[0] == "0" and text.isdecimal() for text in self.distinct() - {"0"})
+        return not padded and min(whole_numbers(self.distinct()), default=0) <= len(self.texts)
 
     @cached_property
     def named(self) -> bool:

@@ -18,6 +18,9 @@ from momentknock.wording import counted, quoted
 class Record:
     """How the files were read."""
 
+    dropped: list[Dropped]
+    #: Each way in which the files were interpreted, as a sentence for the user.
+    notes: list[str]
     #: What the user should know before trusting the result. `remarks` leaves these out.
     warnings: list[str] = field(default_factory=list)
     #: The name of the response, as the file has it.
@@ -28,19 +31,16 @@ class Record:
     #: Every file that was read.
     inputs: tuple[str, ...] = ()
 
+    def remarks(self) -> list[str]:
+        return self.notes + describe_dropped(self.dropped)
+
 
 @dataclass(frozen=True)
 class Loaded(Record):
     dataset: Dataset
-    dropped: list[Dropped]
-    #: Each way in which the files were interpreted, as a sentence for the user.
-    notes: list[str]
 
     def size(self) -> str:
         return describe_size(*self.dataset.X.shape)
-
-    def remarks(self) -> list[str]:
-        return self.notes + describe_dropped(self.dropped)
 
 
 def describe_size(rows: int, features: int) -> str:
@@ -52,6 +52,8 @@ def record(
 ) -> dict[str, Any]:
     """The fields of a `Record`."""
     return {
+        "dropped": reading.dropped,
+        "notes": reading.log.notes,
         "warnings": reading.log.warnings,
         "response": response,
         "files": tuple(map(features.files.__getitem__, names)),
@@ -80,4 +82,4 @@ def load_dataset(files: Files, options: DataOptions) -> Loaded:
         dataset = replace(features.dataset, y=response.values)
         note_copies(dataset, dataset.y, log)
         described = record(reading, features, dataset.names, response.name)
-        return Loaded(dataset, reading.dropped, log.notes, **described)
+        return Loaded(dataset, **described)

@@ -58,7 +58,7 @@ class Matcher:
                 f"the same IDs, and name them with {flags}."
             )
         keys = [*pair.ours.columns, *pair.theirs.columns]
-        return self._by_id(pair, "response" if for_response else "", flags), keys
+        return self._by_id(pair, "response" if for_response else "", flags, any(given)), keys
 
     def _given(self, other: Table, own_name: str | None) -> tuple[Key | None, Key | None]:
         name = self.options.id_column
@@ -71,11 +71,11 @@ class Matcher:
             theirs = Key.of(other, other.column(name, "--id-column"), verbatim=True)
         return ours, theirs
 
-    def _by_id(self, pair: Pair, lack: str, flags: str) -> np.ndarray:
+    def _by_id(self, pair: Pair, lack: str, flags: str, given: bool) -> np.ndarray:
         first, other = pair.ours.table, pair.theirs.table
         if not pair.shared:
             raise _no_match(pair, flags)
-        if pair.in_step():
+        if pair.in_step() and (pair.ours.repeats or not given):
             rows = np.arange(len(first.positions))
         else:
             pair = _with_more_columns(pair, self.never) if pair.theirs.repeats else pair

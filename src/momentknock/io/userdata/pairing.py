@@ -148,7 +148,7 @@ def _convincing(pair: Pair) -> bool:
 
 
 def _log_chance(pair: Pair) -> float:
-    """That two random sets of whole numbers, as dense as these where they overlap, share so many."""
+    """That random sets of whole numbers, as dense as these where they overlap, share as many."""
     ours, theirs = (whole_numbers(key.distinct(pair.spelling)) for key in (pair.ours, pair.theirs))
     if not (shared := ours & theirs):
         return 0.0
@@ -180,7 +180,8 @@ def unclear(pair: Pair) -> bool:
     as_long = len(pair.ours.texts) == len(pair.theirs.texts)
     counting = [key for key in keys if key.counts_rows]
     if not pair.ours.name and not pair.theirs.name:
-        return (as_long and bool(counting)) or pair.shared < len(pair.ours.distinct())
+        partial = pair.shared < len(pair.ours.distinct()) and any(key.row_numbers for key in keys)
+        return (as_long and any(key.row_numbers for key in counting)) or partial
     if 2 * pair.shared < pair.most:
         return False
     if any(key.row_numbers for key in keys):

@@ -85,7 +85,9 @@ def _status(reading: Reading, response: Variable, ignored_too: bool) -> Column |
 
 def _count_words(column: Column) -> int:
     """0 for a column of numbers, even if some words stand in it."""
-    return len(column.words()) if column.codes is not None and np.isnan(column.numbers[0]) else 0
+    if column.codes is None or not np.isnan(column.numbers[:20]).all():
+        return 0
+    return len(column.words())
 
 
 def _repeated_ids(reading: Reading) -> Iterator[tuple[Source, Column, list[str]]]:

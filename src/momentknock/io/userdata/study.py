@@ -12,7 +12,7 @@ from momentknock.data import Data
 from momentknock.dataset import Dropped
 from momentknock.errors import InputError
 from momentknock.io.userdata.features import Rules, remedy
-from momentknock.io.userdata.filters import check_features, describe_dropped, note_copies
+from momentknock.io.userdata.filters import check_features, note_copies
 from momentknock.io.userdata.groups import given_groups
 from momentknock.io.userdata.load import Record, describe_size, record
 from momentknock.io.userdata.missing import impute
@@ -29,15 +29,9 @@ from momentknock.wording import counted, name_key, quoted
 @dataclass(frozen=True)
 class LoadedStudy(Record):
     data: Data
-    dropped: list[Dropped]
-    #: Each way in which the files were interpreted, as a sentence for the user.
-    notes: list[str]
 
     def size(self) -> str:
         return describe_size(len(self.data.X), len(self.data.names))
-
-    def remarks(self) -> list[str]:
-        return self.notes + describe_dropped(self.dropped)
 
 
 def load_study(files: Files, options: DataOptions, study: StudyOptions) -> LoadedStudy:
@@ -59,7 +53,7 @@ def load_study(files: Files, options: DataOptions, study: StudyOptions) -> Loade
         if study.groups_file is not None:
             reading.paths.append(study.groups_file)
         described = record(reading, features, data.names, roles.response.name)
-        return LoadedStudy(data, dropped, log.notes, **described)
+        return LoadedStudy(data, **described)
 
 
 def _wishes(reading: Reading) -> Wishes:
@@ -117,12 +111,13 @@ def _claim(
 def _status(reading: Reading, parts: dict[Column, str]) -> Variable | None:
     study, source, response = reading.study, reading.response_source, reading.response_column
     if study.event is None:
-        event = source.lined_up(response).event
-        if event is None or study.outcome == "continuous":
+        if (event := source.lined_up(response).event) is None:
             return None
-        # The time and the status of a Surv column stand beside it.
-        for part in ("time", "status"):
-            reading.used.update(source.table.matching(f"{response.name}.{part}"))
+        # A Surv column's time and status stand beside it, without its name if it is alone.
+        names = {prefix + part for prefix in ("", f"{response.name}.") for part in ("time", "status")}
+        reading.used.update(part for part in source.table.annotations if part.name in names)
+        if study.outcome == "continuous":
+            return None
         return source.variable(f"{response.name}.status", event, None)
     source, column = reading.sources.one(study.event, "--event")
     _claim(reading, source, column, parts, "--event")
