@@ -1,6 +1,7 @@
 """A small made-up table, and ways to write and load it."""
 
 import contextlib
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -48,14 +49,15 @@ def load(save):
     return read
 
 
+def message_of(read, content, **options):
+    with pytest.raises(InputError) as caught:
+        read(content, **options)
+    return str(caught.value)
+
+
 @pytest.fixture
 def refusal(load):
-    def message(content, **options):
-        with pytest.raises(InputError) as caught:
-            load(content, **options)
-        return str(caught.value)
-
-    return message
+    return partial(message_of, load)
 
 
 @pytest.fixture
@@ -82,12 +84,7 @@ def read(save):
 
 @pytest.fixture
 def unread(read):
-    def message(content, **options):
-        with pytest.raises(InputError) as caught:
-            read(content, **options)
-        return str(caught.value)
-
-    return message
+    return partial(message_of, read)
 
 
 @pytest.fixture

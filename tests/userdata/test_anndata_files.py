@@ -67,6 +67,14 @@ def test_a_sparse_index_out_of_bounds_is_refused(part, value, write, unread):
     assert "damaged" in unread(path)
 
 
+def test_a_compression_plugin_is_named(write, unread):
+    path = write()
+    with h5py.File(path, "r+") as file:
+        del file["X"]
+        file.create_dataset("X", COUNTS.shape, "f8", compression=32015, allow_unknown_filter=True)
+    assert "compressed by an HDF5 plugin" in unread(path)
+
+
 def test_a_file_cut_short_is_refused(write, unread, save):
     assert "cut short" in unread(save(write().read_bytes()[:-100]))
 

@@ -69,6 +69,12 @@ def test_limits_hold_before_the_values_are_read(name, survey, tmp_path, unread, 
     assert "the limit" in unread(tmp_path / name)
 
 
+def test_a_newer_stata_file_is_not_called_damaged(survey, tmp_path, unread, save):
+    WRITERS["118.dta"](survey, tmp_path / "data.dta")
+    content = (tmp_path / "data.dta").read_bytes().replace(b"<release>118", b"<release>131")
+    assert "Save it for an older version" in unread(save(content))
+
+
 def test_a_wide_transport_file_is_read_in_parts(survey, tmp_path, read, as_frame, monkeypatch):
     monkeypatch.setattr("momentknock.io.userdata.statpackages._COLUMNS_AT_ONCE", 3)
     pyreadstat.write_xport(survey, str(tmp_path / "data.xpt"))

@@ -91,6 +91,7 @@ def _matrix(path: Path, node: Any, shape: tuple[int, int]) -> np.ndarray:
     if _shape(node) != shape:
         raise ValueError(f"its matrix has the shape {_shape(node)}, but obs and var give {shape}")
     if isinstance(node, h5py.Dataset):
+        _check_filters(path, node)
         return np.asfortranarray(node[()], dtype=np.float64)
     values, indices, pointers = (
         _values(path, node[part]) for part in ("data", "indices", "indptr")
@@ -143,7 +144,20 @@ def _values(path: Path, dataset: Any) -> np.ndarray:
     # A compressed array may declare any size.
     limits.check_shape(path, cells=dataset.size)
     limits.check_bytes(path, dataset.nbytes)
+    _check_filters(path, dataset)
     if h5py.check_string_dtype(dataset.dtype):
         return dataset.asstr("utf-8")[()]
     values = dataset[()]
     return values.astype(np.float64 if values.dtype.kind == "f" else values.dtype.newbyteorder("="))
+
+
+def _check_filters(path: Path, dataset: Any) -> None:
+    layout = dataset.id.get_create_plist()
+    filters = (layout.get_filter(index)[0] for index in range(layout.get_nfilters()))
+    if not all(map(h5py.h5z.filter_avail, filters)):
+        raise unreadable(
+            path,
+            "compressed by an HDF5 plugin, such as Zstandard or Blosc",
+            "Load it in Python after `import hdf5plugin`, and save it with "
+            'write_h5ad(compression="gzip").',
+        )

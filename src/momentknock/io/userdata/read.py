@@ -118,7 +118,8 @@ def _with_row_names(table: Table) -> Table:
         )
         labels = not columns or len(set(texts)) == len(texts)
         if labels and not (measured and columns):
-            table.ids = [Column.of_texts("", texts)]
+            if not any(ids.name for ids in table.ids):
+                table.ids = [Column.of_texts("", texts)]
             table.notes.append(f"{table.source}: column {number} holds row names, not a feature.")
         else:
             columns.append(replace(column, name=f"column {number}", unnamed=True))

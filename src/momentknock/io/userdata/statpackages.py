@@ -15,9 +15,10 @@ import pyreadstat
 
 from momentknock.errors import InputError
 from momentknock.io.userdata import limits
+from momentknock.io.userdata.foreign import unreadable
 from momentknock.io.userdata.header import tidy_name
 from momentknock.io.userdata.labelled import Codebook, is_date_format
-from momentknock.io.userdata.source import reporting_damage, unpacked
+from momentknock.io.userdata.source import first_bytes, reporting_damage, unpacked
 from momentknock.io.userdata.table import Column, Request, Table
 from momentknock.io.userdata.typed import typed_table
 from momentknock.wording import listed, quoted
@@ -73,9 +74,12 @@ def _read(path: Path, plain: Path, kind: str, encoding: str | None, **options: A
         reader = getattr(pyreadstat, f"read_{kind}")
         return reader(str(plain), disable_datetime_conversion=True, **options)
     except (UnicodeDecodeError, pyreadstat.ReadstatError) as error:
-        if not isinstance(error, UnicodeDecodeError) and not re.search(
-            "encoding|character set", str(error)
-        ):
+        newer = re.match(rb"<stata_dta><header><release>1[2-9]\d<", first_bytes(path))
+        if newer or re.search("version .* not supported|unsupported compression", str(error)):
+            kind = f"a {_PACKAGES[kind]} file of a version or compression that is not known"
+            remedy = "Save it for an older version and without compression, or as CSV."
+            raise unreadable(path, kind, remedy) from error
+        if not re.search("encoding|character set|decode", str(error)):
             raise
         raise InputError(
             f"{path}: its text is not in the encoding that was expected. Name the right one with "

@@ -11,7 +11,7 @@ import numpy as np
 
 from momentknock.errors import InputError
 from momentknock.io.userdata import limits
-from momentknock.io.userdata.foreign import unknown_binary
+from momentknock.io.userdata.foreign import SAVE_AS, unknown_binary
 from momentknock.io.userdata.source import chunks, open_bytes
 
 _MARKS = {
@@ -146,6 +146,5 @@ def _count_lines(path: Path, encoding: str, errors: str = "strict") -> int:
 
 def _zeros(path: Path, line: int) -> InputError:
     return InputError(
-        f"{path}, line {line}: holds zero bytes, which no text has. Export or download the file "
-        "again."
+        f"{path}, line {line}: holds zero bytes, so it is not plain text from there on. {SAVE_AS}"
     )
