@@ -12,6 +12,10 @@ import numpy as np
 
 from momentknock.errors import InputError
 
+#: Neighbouring blocks are multiplied as one dense panel of up to this width: BLAS gets through the
+#: zeros between them sooner than NumPy could gather the blocks' columns.
+_PANEL = 32
+
 
 class Layout:
     """Where the blocks lie. `candidate` has a sorted whole number for each column."""
@@ -56,6 +60,28 @@ class Layout:
         pairs = [np.broadcast_arrays(at[:, :, None], at[:, None, :]) for at in self.members]
         return np.concatenate([np.reshape(pair, (2, -1)) for pair in pairs], axis=1)
 
+    @cached_property
+    def panels(self) -> list[slice]:
+        """Runs of whole blocks, which between them hold every block of several columns."""
+        panels: list[slice] = []
+        wide = ((at[0], at[-1] + 1) for size in self.members if size.shape[1] > 1 for at in size)
+        for start, stop in sorted(wide):
+            if panels and stop - panels[-1].start <= _PANEL:
+                start = panels.pop().start
+            panels.append(slice(start, stop))
+        return panels
+
+    @cached_property
+    def panel_entries(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each panel: its entries of `BlockDiagonal.values`, and their flat places in it."""
+        order = np.argsort(self.positions[0], kind="stable")
+        rows, found = self.positions[0, order], []
+        for panel in self.panels:
+            entries = order[slice(*np.searchsorted(rows, [panel.start, panel.stop]))]
+            row, column = self.positions[:, entries] - panel.start
+            found.append((entries, row * (panel.stop - panel.start) + column))
+        return found
+
 
 @dataclass(frozen=True, eq=False)
 class BlockDiagonal:
@@ -86,15 +112,13 @@ class BlockDiagonal:
 
         Single precision stays single.
         """
-        dtype = precision_of(rows)
         if out is None:
-            out = np.empty(rows.shape, dtype)
-        np.multiply(rows, self._lone_entries.astype(dtype), out=out)
-        for at, stack in zip(self.layout.members, self.stacks, strict=True):
-            if at.shape[1] > 1:
-                gathered = rows.reshape(-1, self.layout.p).T[at]
-                mixed = stack.astype(dtype).transpose(0, 2, 1) @ gathered
-                out[..., at] = mixed.transpose(2, 0, 1).reshape(*rows.shape[:-1], *at.shape)
+            out = np.empty(rows.shape, precision_of(rows))
+        lone, panels = self._single_parts if rows.dtype == np.float32 else self._parts
+        if lone is not None:
+            np.multiply(rows, lone, out=out)
+        for columns, panel in zip(self.layout.panels, panels, strict=True):
+            np.matmul(rows[..., columns], panel, out=out[..., columns])
         return out
 
     def power(self, exponent: float) -> "BlockDiagonal":
@@ -167,12 +191,25 @@ class BlockDiagonal:
         ]
 
     @cached_property
-    def _lone_entries(self) -> np.ndarray:
-        """The blocks of one column, and 1 at every other column."""
-        return self._by_column(
-            stack[:, 0] if stack.shape[1] == 1 else np.ones(stack.shape[:2])
-            for stack in self.stacks
-        )
+    def _parts(self) -> tuple[np.ndarray | None, list[np.ndarray]]:
+        return self._split(np.float64)
+
+    @cached_property
+    def _single_parts(self) -> tuple[np.ndarray | None, list[np.ndarray]]:
+        return self._split(np.float32)
+
+    def _split(self, dtype: type) -> tuple[np.ndarray | None, list[np.ndarray]]:
+        """The diagonal outside the panels, with 1 inside them (None if that is all), and these."""
+        lone, panels, covered = self.diagonal().astype(dtype), [], 0
+        for columns, (entries, places) in zip(
+            self.layout.panels, self.layout.panel_entries, strict=True
+        ):
+            width = columns.stop - columns.start
+            panels.append(np.zeros((width, width), dtype))
+            panels[-1].put(places, self.values[entries])
+            lone[columns] = 1
+            covered += width
+        return None if covered == len(lone) else lone, panels
 
     def _each(self, function: Callable[[np.ndarray], np.ndarray]) -> "BlockDiagonal":
         return self.layout.stacked(map(function, self.stacks))

@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 from momentknock.knockoffs import linalg
 from momentknock.knockoffs.blocks import BlockDiagonal, Layout
 from momentknock.knockoffs.covariance import Slack, mixing_weights
-from momentknock.knockoffs.products import one_blas_thread, product, row_products
+from momentknock.knockoffs.products import add_product, one_blas_thread, product, row_products
 from momentknock.knockoffs.woodbury import factorise
 
 
@@ -24,9 +24,7 @@ class LowRankMixer:
 
     def __call__(self, total: np.ndarray) -> np.ndarray:
         left, right = self._single if total.dtype == np.float32 else (self.left, self.right)
-        mixed = product(row_products(total, left), right)
-        mixed += self.local.multiply(total)
-        return mixed
+        return add_product(self.local.multiply(total), row_products(total, left), right)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return {
@@ -65,7 +63,7 @@ class LowRankCovariance:
 
     def multiply(self, rows: np.ndarray) -> np.ndarray:
         rows = rows * self.scales
-        rows += product(row_products(rows, self.factor), self.factor)
+        add_product(rows, row_products(rows, self.factor), self.factor)
         rows *= self.scales
         return rows
 
@@ -73,7 +71,7 @@ class LowRankCovariance:
     def solve(self, rows: np.ndarray) -> np.ndarray:
         rows = rows / self.scales
         loadings = (row_products(rows, self.factor) @ self.whitener.T) @ self.whitener
-        rows -= product(loadings, self.factor)
+        add_product(rows, -loadings, self.factor)
         rows /= self.scales
         return rows
 

@@ -97,10 +97,10 @@ class Model:
 
     def draw(self, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Gaussian copies of centred X, of shape (m, n, p)."""
-        centres = self.centres(X)
-        Z = rng.standard_normal((self.copies, *X.shape), dtype=centres.dtype)
-        copies = self.noise(Z, overwrite=True)
-        copies += centres
+        _check_shape("X", X, (len(X), self.covariance.p))
+        shape = (self.copies, *X.shape)
+        copies = self.noise(rng.standard_normal(shape, dtype=precision_of(X)), overwrite=True)
+        copies += self.centres(X)
         return copies
 
     def to_arrays(self) -> dict[str, np.ndarray]:

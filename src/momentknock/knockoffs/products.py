@@ -5,7 +5,7 @@ and the columns are cut into pieces that depend on the shapes alone.
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
@@ -43,7 +43,6 @@ def one_blas_thread() -> Iterator[None]:
                 _limit.close()
 
 
-@one_blas_thread()
 def row_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """left rightᵀ, for two matrices with the same columns."""
 
@@ -52,26 +51,28 @@ def row_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
             return gram(left[:, columns].T)
         return left[:, columns] @ right[:, columns].T
 
-    operations = 2.0 * len(left) * right.size
-    total, *others = map_threads(part, _pieces(right.shape[1], operations), operations)
+    total, *others = _by_pieces(part, left, right)
     for other in others:
         total += other
     return total
 
 
-@one_blas_thread()
-def product(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """left right. `out` may be `right` itself."""
-    if out is None:
-        out = np.empty((len(left), right.shape[1]), np.result_type(left, right))
-    operations = 2.0 * len(left) * right.size
-    map_threads(
-        lambda columns: np.matmul(left, right[:, columns], out=out[:, columns]),
-        _pieces(right.shape[1], operations),
-        operations,
-    )
+def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    out = np.empty((len(left), right.shape[1]), np.result_type(left, right))
+    _by_pieces(lambda at: np.matmul(left, right[:, at], out=out[:, at]), left, right)
     return out
 
 
-def _pieces(width: int, operations: float) -> list[slice]:
-    return slices(width, width if operations < _WORTH_PIECES else max(-(-width // _PIECES), 256))
+def add_product(total: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Add left right to `total`, in place and without a second array of its size if it is large."""
+    _by_pieces(lambda at: np.add(total[:, at], left @ right[:, at], out=total[:, at]), left, right)
+    return total
+
+
+@one_blas_thread()
+def _by_pieces(
+    function: Callable[[slice], np.ndarray], left: np.ndarray, right: np.ndarray
+) -> list[np.ndarray]:
+    width, operations = right.shape[1], 2.0 * len(left) * right.size
+    size = width if operations < _WORTH_PIECES else max(-(-width // _PIECES), 256)
+    return map_threads(function, slices(width, size), operations)
