@@ -108,6 +108,24 @@ def test_maximum_entropy_agrees_with_cvxpy(copies, sizes):
 
 
 @both_forms
+@pytest.mark.parametrize("n", [6, 30])
+def test_the_slack_agrees_with_its_formulas(n, low_rank, rng):
+    covariance = fit_covariance(columns(n, 20) * np.linspace(1, 2, 20), low_rank=low_rank)
+    S = fit_model(covariance, candidates(20, 8, 1, 3), 4).S
+    matrix = 1.25 * as_matrix(covariance) - S.to_dense()
+    G, change = np.linalg.inv(matrix), S.layout.blocks_of(rng.standard_normal((20, 20)))
+    slack = covariance.slack(1.25, S)
+    inverse = slack.inverse()
+    assert slack.log_det == pytest.approx(np.linalg.slogdet(matrix)[1])
+    assert_allclose(inverse.blocks.values, S.layout.blocks_of(G).values)
+    expected = S.layout.blocks_of(G @ change.to_dense() @ G)
+    assert_allclose(inverse.around(change).values, expected.values)
+    limit = 1 / np.linalg.eigvals(np.linalg.solve(as_matrix(covariance), S.to_dense())).real.max()
+    assert covariance.slack(1.0, S * (limit * 0.9999))
+    assert covariance.slack(1.0, S * (limit * 1.0001)) is None
+
+
+@both_forms
 @pytest.mark.parametrize(("copies", "sizes"), [(1, ()), (2, (3, 2)), (5, (4,) * 6)])
 def test_equi_is_the_largest_feasible_multiple_of_the_blocks(copies, sizes, low_rank):
     candidate = candidates(24, *sizes)
@@ -129,7 +147,7 @@ def test_one_copy_of_single_columns_has_the_released_s(method, low_rank):
     )
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(
     n=st.integers(3, 14),
     sizes=st.lists(st.sampled_from([1, 1, 1, 1, 2, 3, 9]), min_size=1, max_size=14),

@@ -46,13 +46,12 @@ class Layout:
 
     def blocks_of_product(self, left: np.ndarray, right: np.ndarray) -> "BlockDiagonal":
         """The block-diagonal part of leftᵀ right, which must be symmetric but for rounding."""
-        diagonal = np.einsum("ij,ij->j", left, right)
-        return self.stacked(
-            diagonal[at]
-            if at.shape[1] == 1
-            else _symmetric(left.T[at] @ right.T[at].transpose(0, 2, 1))
-            for at in self.members
-        )
+        if self.is_diagonal:
+            return BlockDiagonal(self, np.einsum("ij,ij->j", left, right))
+        values = self.diagonal_matrix(np.einsum("ij,ij->j", left, right)).values
+        for panel, (entries, places) in zip(self.panels, self.panel_entries, strict=True):
+            values[entries] = (left[:, panel].T @ right[:, panel]).take(places)
+        return BlockDiagonal(self, values).symmetric_part()
 
     @cached_property
     def positions(self) -> np.ndarray:
@@ -168,6 +167,10 @@ class BlockDiagonal:
         """With both its rows and its columns multiplied by `scales`."""
         return BlockDiagonal(self.layout, self.values * scales[self.layout.positions].prod(axis=0))
 
+    def dot(self, other: "BlockDiagonal") -> float:
+        """The sum of the products of their entries."""
+        return float(self.values @ other.values)
+
     def __add__(self, other: "BlockDiagonal") -> "BlockDiagonal":
         return BlockDiagonal(self.layout, self.values + other.values)
 
@@ -200,7 +203,9 @@ class BlockDiagonal:
 
     def _split(self, dtype: type) -> tuple[np.ndarray | None, list[np.ndarray]]:
         """The diagonal outside the panels, with 1 inside them (None if that is all), and these."""
-        lone, panels, covered = self.diagonal().astype(dtype), [], 0
+        lone: np.ndarray = self.diagonal().astype(dtype)
+        panels: list[np.ndarray] = []
+        covered = 0
         for columns, (entries, places) in zip(
             self.layout.panels, self.layout.panel_entries, strict=True
         ):

@@ -10,12 +10,28 @@ from momentknock.knockoffs.blocks import BlockDiagonal, Layout
 
 
 @dataclass(frozen=True)
+class Inverse:
+    """What a search for S needs of a symmetric matrix G."""
+
+    #: The block-diagonal part of G.
+    blocks: BlockDiagonal
+    #: Takes a symmetric Δ to the block-diagonal part of G Δ G.
+    around: Callable[[BlockDiagonal], BlockDiagonal]
+
+    def scaled(self, scales: np.ndarray) -> "Inverse":
+        return Inverse(
+            self.blocks.scaled(scales),
+            lambda inner: self.around(inner.scaled(scales)).scaled(scales),
+        )
+
+
+@dataclass(frozen=True)
 class Slack:
     """A multiple of Σ less S, shown by a factorisation to be positive definite."""
 
     log_det: float
-    #: The block-diagonal part of its inverse. Call it at most once.
-    inverse_blocks: Callable[[], BlockDiagonal]
+    #: Call it at most once.
+    inverse: Callable[[], Inverse]
 
 
 class Mixer(Protocol):

@@ -10,7 +10,7 @@ from scipy.linalg import eigh, eigvalsh
 from momentknock.gram import gram
 from momentknock.knockoffs import linalg
 from momentknock.knockoffs.blocks import BlockDiagonal, Layout
-from momentknock.knockoffs.covariance import Slack, mixing_weights
+from momentknock.knockoffs.covariance import Inverse, Slack, mixing_weights
 from momentknock.knockoffs.products import one_blas_thread, product
 from momentknock.knockoffs.s_vector import top_eigenvalue
 
@@ -68,9 +68,15 @@ class DenseCovariance:
         factor = linalg.cholesky(difference)
         if factor is None:
             return None
-        return Slack(
-            linalg.log_det(factor), lambda: S.layout.blocks_of(linalg.inverse_triangle(factor))
-        )
+
+        def inverse() -> Inverse:
+            G = linalg.mirrored(linalg.inverse_triangle(factor))
+            return Inverse(
+                S.layout.blocks_of(G),
+                lambda inner: S.layout.blocks_of_product(inner.multiply(G).T, G.T),
+            )
+
+        return Slack(linalg.log_det(factor), inverse)
 
     def inner_S(self, layout: Layout) -> BlockDiagonal:
         """A multiple of the conditional covariances, which the optima roughly follow."""

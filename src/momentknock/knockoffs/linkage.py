@@ -55,7 +55,7 @@ def _total_similarity(
                     one, other, r = rows[i], rows[j], np.float32(0)
                     for k in range(len(one)):
                         r += one[k] * other[k]
-                    squares += r * r
+                    squares += float(r) * float(r)
             rank = min(starts[member + 1] - starts[member], starts[b + 1] - starts[b])
             total += counts[member] * counts[b] * np.sqrt(squares / rank)
             member = chain[member]

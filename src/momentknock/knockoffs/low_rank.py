@@ -92,7 +92,7 @@ class LowRankCovariance:
         if inner is None:
             return None
         log_det = inner.log_det - 2 * np.log(units).sum()
-        return Slack(log_det, lambda: inner.inverse_blocks().scaled(units))
+        return Slack(log_det, lambda: inner.inverse().scaled(units))
 
     def inner_S(self, layout: Layout) -> BlockDiagonal:
         """The diagonal part. The optimum exceeds it, by a share of about n / p."""

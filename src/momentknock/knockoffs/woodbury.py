@@ -16,6 +16,7 @@ from scipy.linalg import eigh
 
 from momentknock.knockoffs import linalg
 from momentknock.knockoffs.blocks import BlockDiagonal
+from momentknock.knockoffs.covariance import Inverse
 from momentknock.knockoffs.products import product, row_products
 
 #: An eigenvalue is lifted to the typical one if it is below this share of it.
@@ -34,11 +35,24 @@ class LowRankSum:
     #: WWᵀ
     _products: np.ndarray
 
-    def inverse_blocks(self) -> BlockDiagonal:
-        layout, outer = self.F_root.layout, self._F_inverse_root
-        core = np.linalg.inv(self._products + np.diag(self._signs))
-        explained = layout.blocks_of_product(self.W, product(core, self.W))
-        return (outer @ (layout.diagonal_matrix(1.0) - explained) @ outer).symmetric_part()
+    def inverse(self) -> Inverse:
+        """It is F^-½ (I - WᵀNW) F^-½, with N = (J + WWᵀ)⁻¹."""
+        layout, outer, W = self.F_root.layout, self._F_inverse_root, self.W
+        N = np.linalg.inv(self._products + np.diag(self._signs))
+
+        def blocks(core: np.ndarray) -> BlockDiagonal:
+            return layout.blocks_of_product(W, product(core, W))
+
+        def outside(inner: BlockDiagonal) -> BlockDiagonal:
+            return (outer @ inner @ outer).symmetric_part()
+
+        def around(inner: BlockDiagonal) -> BlockDiagonal:
+            inner = outside(inner)
+            core = N @ row_products(inner.multiply(W), W) @ N
+            return outside(inner - explained @ inner * 2 + blocks(core))
+
+        explained = blocks(N)
+        return Inverse(outside(layout.diagonal_matrix(1.0) - explained), around)
 
     def root_core(self) -> np.ndarray:
         """The M for which I + WᵀMW is the symmetric root of I + WᵀJW."""
