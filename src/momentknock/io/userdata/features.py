@@ -167,7 +167,9 @@ def _irregular(table: Table, columns: list[Column], suspect: np.ndarray, rules: 
 def _is_label_name(name: str) -> bool:
     key = name_key(name)
     may_be_date = "dat" in key or "dob" in key or "timestamp" in key
-    return bool(says_id(name) or _LABEL_NAME.fullmatch(key) or (may_be_date and _DATE_NAME.fullmatch(key)))
+    return bool(
+        says_id(name) or _LABEL_NAME.fullmatch(key) or (may_be_date and _DATE_NAME.fullmatch(key))
+    )
 
 
 def _factor(name: str, values: Values, insisted: bool) -> Values:

@@ -54,7 +54,9 @@ def given_groups(
             f"{path}: no such file (--groups). Give auto, none, positions or a file with the "
             "columns feature and group."
         )
-    pairs = read_groups(path, lambda name: name in exact or name_key(name) in loose, reading.options.encoding)
+    pairs = read_groups(
+        path, lambda name: name in exact or name_key(name) in loose, reading.options.encoding
+    )
     return assign_groups(str(path), pairs, names, log, unused, aliases)
 
 

@@ -114,7 +114,9 @@ def _status(reading: Reading, parts: dict[Column, str]) -> Variable | None:
         if (event := source.lined_up(response).event) is None:
             return None
         # A Surv column's time and status stand beside it, without its name if it is alone.
-        names = {prefix + part for prefix in ("", f"{response.name}.") for part in ("time", "status")}
+        names = {
+            prefix + part for prefix in ("", f"{response.name}.") for part in ("time", "status")
+        }
         reading.used.update(part for part in source.table.annotations if part.name in names)
         if study.outcome == "continuous":
             return None
