@@ -78,7 +78,7 @@ class Prepared:
         on_draw: Callable[[int, np.ndarray], object] | None = None,
     ) -> list[np.ndarray]:
         """For each procedure W of shape (k, draws, p), in the order of X, for Y of shape (n, k)."""
-        outcomes = numeric_outcomes(_standardised(Y)[0])
+        outcomes = numeric_outcomes(standardised(Y)[0])
         found = score_draws(
             procedures, self._features, self.model, outcomes, streams, on_draw=on_draw
         )
@@ -93,7 +93,7 @@ class Prepared:
         **options: Any,
     ) -> np.ndarray:
         """The same for one statistic and one draw that is at hand: shape (k, p)."""
-        outcomes = numeric_outcomes(_standardised(Y)[0])
+        outcomes = numeric_outcomes(standardised(Y)[0])
         W = score(Scoring(statistic, options), self._features, knockoffs[None], outcomes, rng)
         return self._in_order(W)
 
@@ -128,7 +128,7 @@ class Prepared:
     def directions(self, y: np.ndarray, selected: np.ndarray) -> np.ndarray:
         """The sign of each feature's least-squares effect, given the (other) selected features."""
         chosen = selected[self.order]
-        response, basis = _standardised(y[:, None])[0][:, 0], self.columns[:, chosen]
+        response, basis = standardised(y[:, None])[0][:, 0], self.columns[:, chosen]
         coefficients = _least_squares(basis, response)
         effects = (response - basis @ coefficients) @ self.columns
         effects[chosen] = coefficients
@@ -146,11 +146,11 @@ def prepare(
 ) -> Prepared:
     """Fit the model. `moments` is a method's name, or (mean, cov) in the units of X."""
     X = finite_array("X", X, 2)
-    columns, centres, scales = _standardised(X)
+    columns, centres, scales = standardised(X)
     varying = np.flatnonzero(scales)
     if len(varying) == 0:
         raise InputError("X has no column that varies, so there is nothing to select from.")
-    keys = np.random.default_rng(0).standard_normal(len(X)) @ columns
+    keys = canonical_keys(columns)
     order = varying[np.argsort(np.abs(keys[varying]), kind="stable")]
     signs = np.where(keys[order] < 0, -1.0, 1.0)
     columns = columns.take(order, axis=1)
@@ -171,6 +171,11 @@ def prepare(
     return Prepared(X, columns, order, centres, scales, OneCopy(sampler, columns), sampler.cov)
 
 
+def canonical_keys(columns: np.ndarray) -> np.ndarray:
+    """A number for each standardised column, by which to sign and sort them."""
+    return np.random.default_rng(0).standard_normal(len(columns)) @ columns
+
+
 def _least_squares(basis: np.ndarray, response: np.ndarray) -> np.ndarray:
     """With a slight ridge. The columns are standardised, so their squared lengths are n."""
     n, k = basis.shape
@@ -182,7 +187,7 @@ def _least_squares(basis: np.ndarray, response: np.ndarray) -> np.ndarray:
     return np.linalg.solve(products, response @ basis)
 
 
-def _standardised(X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def standardised(X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The standardised columns, their means and their standard deviations."""
     columns = centred(X)
     centres = X[0] - columns[0]

@@ -44,7 +44,7 @@ class Planter:
     def __init__(self, columns: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
         self._columns = columns
         y = _standardised(y / np.abs(y).max())
-        self.observed_r2, residuals = _explained(columns, y, rng)
+        self.observed_r2, residuals = explained(columns, y, rng)
         self.planted_r2 = float(np.clip(self.observed_r2, *R2_RANGE))
         self._binary = len(np.unique(y)) == 2
         self._values, self._noise = np.sort(y), np.sort(_standardised(residuals))
@@ -62,7 +62,7 @@ class Planter:
         terms = self._columns[:, support] * rng.choice([-1.0, 1.0], scenario.signals)
         linear, curved = terms.sum(axis=1), np.zeros(n)
         if scenario.shape == "nonlinear":
-            linear, curved = _nonlinear_parts(terms)
+            linear, curved = nonlinear_parts(terms)
         linear, curved = _standardised(linear), _standardised(curved)
         if not self._binary:
             return _mixed(linear, curved, rng.permutation(self._noise), self.planted_r2), support
@@ -88,7 +88,7 @@ def _mixed(linear: np.ndarray, curved: np.ndarray, noise: np.ndarray, r2: float)
     return math.sqrt(r2) * linear + math.sqrt(bent) * curved + math.sqrt(1 - r2 - bent) * noise
 
 
-def _nonlinear_parts(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def nonlinear_parts(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A saturating sum plus products of pairs: its linear fit on the terms, and the remainder."""
     bounded = np.tanh(terms)
     products = (bounded * np.roll(bounded, 1, axis=1)).sum(axis=1)
@@ -104,7 +104,7 @@ def _standardised(values: np.ndarray) -> np.ndarray:
     return (values - values.mean()) / (values.std() or 1.0)
 
 
-def _explained(
+def explained(
     columns: np.ndarray, y: np.ndarray, rng: np.random.Generator
 ) -> tuple[float, np.ndarray]:
     """The R² of a cross-validated lasso, adjusted for the size of its model, and its residuals."""
