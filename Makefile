@@ -5,19 +5,20 @@ BIN := .venv/bin
 
 .PHONY: all setup test lint bench
 
-all: setup
-	$(BIN)/python -m snakemake $(ARGS) --cores $(CORES) --rerun-incomplete
+all: .venv/.ready
+	@$(BIN)/python -P -m momentknock reproduce $(ARGS) --cores $(CORES)
 
-setup: .venv/.ready
+# The paper needs only its own kernels, and a run compiles those that it finds missing.
+setup: .venv/.warm
 
-# Bytecode and kernels are compiled here once, rather than in every job.
+# Bytecode is compiled here once, rather than in every job.
 define environment
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("momentknock needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
-	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet $(1)
-	$(@D)/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	$(@D)/bin/python -m compileall -q src
-	$(@D)/bin/python -m momentknock.warm
+	@$(if $(ANY_PLATFORM),true,$(PYTHON) envs/supported.py)
+	@echo "Setting up $(@D), once. It takes a few minutes."
+	@$(PYTHON) -m venv $(@D)
+	@$(@D)/bin/python -m pip install --quiet --disable-pip-version-check $(1)
+	@$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	@$(@D)/bin/python -m compileall -q src
 	@touch $@
 endef
 
@@ -27,14 +28,21 @@ endef
 .venv-bench/.ready: envs/requirements.txt envs/bench.txt pyproject.toml
 	$(call environment,-r envs/requirements.txt -r envs/bench.txt)
 
-test: setup
-	$(BIN)/python -m pytest $(ARGS)
+%/.warm: %/.ready
+	@echo "Compiling the kernels, once."
+	@$(@D)/bin/python -m momentknock.warm
+	@touch $@
 
-lint: setup
+# One process for each core, so BLAS has none to spare.
+test: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
+
+lint: .venv/.ready
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 
-bench: setup .venv-bench/.ready
+bench: setup .venv-bench/.warm
 	.venv-bench/bin/python -m benchmarks $(ARGS)

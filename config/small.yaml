@@ -15,3 +15,4 @@ extensions:
   coupling_sizes: [[100, 20], [1600, 20]]
   sensitivity_sizes: [[80, 40]]
   drugs: [ATV, TDF]
+  discover_replicates: 2

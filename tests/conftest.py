@@ -1,12 +1,22 @@
 import os
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from harness import Run
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep the tests that share a costly fixture in one of xdist's processes."""
+    for item in items:
+        group = "paper" if "paper" in item.fixturenames else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 def unavailable(reason):
@@ -41,3 +51,24 @@ def hivdb_extra(hivdb_dir):
 def program():
     """Find a program that only some machines have, such as Rscript."""
     return lambda name: shutil.which(name) or unavailable(f"{name} is not installed")
+
+
+@dataclass(frozen=True)
+class Finished:
+    run: Run
+    output: str
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """The small configuration without HIV data, run once, in a path with spaces."""
+    run = Run(tmp_path_factory.mktemp("workflow") / "a folder with spaces")
+    return Finished(run, run.snakemake())
+
+
+@pytest.fixture(scope="session")
+def paper(tmp_path_factory, hivdb_dir):
+    """The whole paper on the real data. Mark a test that uses it `paper`."""
+    run = Run(tmp_path_factory.mktemp("paper") / "run", {"hivdb_dir": str(hivdb_dir)}, small=False)
+    run.snakemake()
+    return run

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -33,6 +34,7 @@ class Run:
     env: dict = field(default_factory=dict)
     small: bool = True
     project: Path = ROOT
+    snakefile: Path | None = None
     python: Path | str = sys.executable
 
     @property
@@ -46,16 +48,22 @@ class Run:
         shutil.copytree(self.folder, folder)
         return replace(self, folder=folder)
 
-    def start(self, *arguments, cores=2, **options):
+    def options(self):
+        """Those that name the folder and the configuration."""
         self.folder.mkdir(parents=True, exist_ok=True)
         own = self.folder / "test config.yaml"
         own.write_text(yaml.safe_dump(merged({"download": {"enabled": False}}, self.config)))
-        command = [self.python, "-m", "snakemake", *map(str, arguments)]
-        command += ["--snakefile", self.project / "Snakefile", "--directory", self.folder]
-        command += ["--cores", str(cores)] * ("--profile" not in arguments)
-        command += ["--configfile", *[SMALL] * self.small, own]
+        return ["--directory", self.folder, "--configfile", *[SMALL] * self.small, own]
+
+    def environment(self):
         env = {name: value for name, value in os.environ.items() if name != "HIVDB_DIR"}
-        env |= {"PYTHONPATH": str(self.project / "src"), **self.env}
+        return env | {"PYTHONPATH": str(self.project / "src"), **self.env}
+
+    def start(self, *arguments, cores=2, **options):
+        command = [self.python, "-m", "snakemake", *map(str, arguments)]
+        command += ["--snakefile", self.snakefile or self.project / "Snakefile"]
+        command += ["--cores", str(cores)] * ("--profile" not in arguments) + self.options()
+        env = self.environment()
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         return subprocess.Popen(command, env=env, cwd=self.folder.parent, **pipes | options)
 
@@ -78,6 +86,21 @@ class Run:
         found = {path.name: path.read_bytes() for path in (self.results / "tables").iterdir()}
         assert "table2.csv" in found
         return found
+
+
+def wait_for_file(folder, pattern, process):
+    while not list(folder.glob(pattern)):
+        assert process.poll() is None, f"the run ended before it wrote {pattern}"
+        time.sleep(0.005)
+
+
+def copy_project(folder):
+    """The source and the workflow, for a test to edit. Compiled kernels come along."""
+    for name in ("src", "workflow", "config"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copytree(ROOT / "data", folder / "data", ignore=shutil.ignore_patterns("raw"))
+    shutil.copy(ROOT / "Snakefile", folder)
+    return folder
 
 
 def momentknock(*arguments):

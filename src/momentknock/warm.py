@@ -1,13 +1,25 @@
-"""Compile every kernel into Numba's cache: `python -m momentknock.warm`."""
+"""Compile kernels into Numba's cache: `python -m momentknock.warm [NAME ...]`.
 
-from momentknock.recipe import STATISTICS
-from momentknock.statistics import warm
+A name is a statistic's. Without one, everything is compiled.
+"""
+
+import sys
+from collections.abc import Sequence
+from functools import cache
+
+from momentknock import statistics
+from momentknock.registry import declarations
 
 
-def main() -> None:
-    for name in STATISTICS:
+@cache
+def warm(name: str) -> None:
+    statistics.warm(name)
+
+
+def main(names: Sequence[str] = ()) -> None:
+    for name in names or declarations():
         warm(name)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -2,16 +2,15 @@ import re
 from dataclasses import fields
 
 import pytest
-import yaml
 from harness import ROOT, configuration
 
 from momentknock import recipe
 from momentknock.errors import InputError
 from momentknock.io.userdata.options import DataOptions
 from momentknock.plan.build import build_plan
-from momentknock.resources import SCHEMA
+from momentknock.plan.schema import schema
 
-PROPERTIES = yaml.safe_load(SCHEMA.read_text())["properties"]
+PROPERTIES = schema()["properties"]
 STUDY = {"file": "a.csv", "response": "y"}
 
 
@@ -31,6 +30,11 @@ STUDY = {"file": "a.csv", "response": "y"}
         ({"simulation": {"rho": [1]}}, "`simulation.rho[0]`"),
         ({"simulation": {"sizes": [[100, 20]]}}, "`simulation.signals` exceeds p"),
         ({"simulation": {"statistics": {"dl": {"lambda0": -1}}}}, "Give cv, or a number above 0."),
+        ({"hiv": {"statistics": {"dl": {"folds": 201}}}}, "`hiv.statistics.dl.folds` exceeds"),
+        ({"hiv": {"statistics": {"lasso": {"folds": 201}}}}, "`hiv.statistics.lasso.folds` exc"),
+        ({"hiv": {"statistics": {"lass": {}}}}, "Did you mean `lasso`?"),
+        ({"simulation": {"statistics": {"mc": {"centre": "whole-sample"}}}}, "no whole sample"),
+        ({"studies": {"a": STUDY | {"transpose": "maybe"}}}, "Give true or false."),
         ({"extensions": {"ols_sizes": [[100, 50]]}}, "`extensions.ols_sizes`"),
         ({"studies": {"a": {"file": "a.csv"}}}, "`studies.a.response` is missing"),
         ({"studies": {"a": {"file": "a.csv", "respons": "y"}}}, "Did you mean `response`?"),
@@ -65,8 +69,8 @@ def test_a_study_takes_every_option_of_select():
 
 def test_every_key_is_documented():
     def leaves(properties):
-        for key, schema in properties.items():
-            below = schema.get("properties") or dict(schema.get("additionalProperties") or {}).get(
+        for key, rules in properties.items():
+            below = rules.get("properties") or dict(rules.get("additionalProperties") or {}).get(
                 "properties"
             )
             yield from leaves(below) if below else [key]

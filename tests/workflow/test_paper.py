@@ -5,16 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from harness import ROOT, Run, momentknock
+from harness import ROOT, momentknock
 
 pytestmark = pytest.mark.paper
-
-
-@pytest.fixture(scope="module")
-def paper(tmp_path_factory, hivdb_dir):
-    run = Run(tmp_path_factory.mktemp("paper") / "run", {"hivdb_dir": str(hivdb_dir)}, small=False)
-    run.snakemake()
-    return run
 
 
 @pytest.mark.parametrize(

@@ -2,14 +2,12 @@
 
 import os
 import resource
-import shutil
 import signal
-import time
 from dataclasses import replace
 
 import pandas as pd
 import pytest
-from harness import ROOT, Run, momentknock
+from harness import Run, copy_project, momentknock, wait_for_file
 
 FROM_SELECTION = {
     "select_and_score",
@@ -64,11 +62,7 @@ def test_another_fdr_redoes_selection_onward(finished, copy):
     ],
 )
 def test_an_edit_redoes_the_stages_that_use_the_source(copy, tmp_path, module, redone):
-    project = tmp_path / "project with spaces"
-    for folder in ("src", "workflow", "config"):
-        shutil.copytree(ROOT / folder, project / folder)
-    shutil.copytree(ROOT / "data", project / "data", ignore=shutil.ignore_patterns("raw"))
-    shutil.copy(ROOT / "Snakefile", project)
+    project = copy_project(tmp_path / "project with spaces")
     with (project / "src" / "momentknock" / module).open("a") as source:
         source.write("# edited\n")
     assert replace(copy, project=project).planned_rules() - FROM_SELECTION == redone
@@ -88,9 +82,7 @@ def test_a_run_that_was_killed_finishes_with_the_same_tables(finished, tmp_path)
     run = Run(tmp_path / "run")
     with (tmp_path / "output").open("w") as output:
         process = run.start(start_new_session=True, stdout=output)
-    while not list(run.results.glob("logs/knockoffs*/*/*.log")):
-        assert process.poll() is None, (tmp_path / "output").read_text()
-        time.sleep(0.005)
+    wait_for_file(run.results, "logs/knockoffs*/*/*.log", process)
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     assert not (run.results / "manifest.json").exists()

@@ -2,6 +2,7 @@
 
 
 rule report:
+    """Gather the tables, figures and provenance into one page."""
     input:
         results=lambda _: wiring.targets.deliverables(),
         funnel=lambda _: wiring.targets.funnel_files(),
@@ -10,6 +11,8 @@ rule report:
     log:
         "results/logs/report.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("report", wiring.report_settings),
     shell:
@@ -17,6 +20,7 @@ rule report:
 
 
 rule manifest:
+    """List every file with its SHA-256, rule, settings and inputs, for `momentknock verify`."""
     input:
         report=paths.REPORT,
     output:
@@ -24,6 +28,8 @@ rule manifest:
     log:
         "results/logs/manifest.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("manifest", jobs.manifest),
     shell:

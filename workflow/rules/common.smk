@@ -1,7 +1,7 @@
 # Every rule runs the same COMMAND, which calls one function of `momentknock.steps`.
 # `wiring.step(name)` gives it the rule's files, its settings and a hash of the source it uses.
 
-from momentknock.plan import jobs
+from momentknock.plan import jobs, needs
 from momentknock.plan.study import dataset_file, model_file
 
 

@@ -2,6 +2,7 @@
 
 
 rule get_data:
+    """Copy or download one drug class's HIVDB files, and check their SHA-256."""
     output:
         data=paths.RAW_DATA,
         tsm=paths.RAW_TSM,
@@ -10,6 +11,8 @@ rule get_data:
     wildcard_constraints:
         cohort="PI|NRTI|NNRTI",
     localrule: True  # compute nodes often have no network
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("get_data", jobs.get_data, context=wiring.data_source),
     shell:
@@ -17,6 +20,7 @@ rule get_data:
 
 
 rule make_synthetic_cohort:
+    """Make up a cohort with planted mutations, in the layout of the HIVDB files."""
     output:
         data=paths.RAW_DATA,
         tsm=paths.RAW_TSM,
@@ -25,6 +29,8 @@ rule make_synthetic_cohort:
     wildcard_constraints:
         cohort="synthetic",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("make_synthetic_cohort", jobs.make_synthetic_cohort),
     shell:
@@ -32,6 +38,7 @@ rule make_synthetic_cohort:
 
 
 rule parse_cohort:
+    """Turn a cohort's raw file into isolates by mutations, without invalid isolates."""
     input:
         data=paths.RAW_DATA,
     output:
@@ -40,6 +47,8 @@ rule parse_cohort:
     log:
         "results/logs/parse_cohort/{cohort}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("parse_cohort", jobs.parse_cohort),
     shell:
@@ -47,6 +56,7 @@ rule parse_cohort:
 
 
 rule drop_missing_response:
+    """Keep the isolates that were measured for one drug."""
     input:
         parsed=lambda w: paths.PARSED.format(cohort=plan.datasets[w.dataset]["cohort"]),
     output:
@@ -55,6 +65,8 @@ rule drop_missing_response:
     log:
         "results/logs/drop_missing_response/{dataset}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("drop_missing_response", jobs.drop_missing_response),
     shell:
@@ -62,6 +74,7 @@ rule drop_missing_response:
 
 
 rule filter_mutations:
+    """Drop a drug's rare and duplicate mutations."""
     input:
         dataset=paths.OBSERVED,
     output:
@@ -72,6 +85,8 @@ rule filter_mutations:
     wildcard_constraints:
         dataset=r"(?!user-)[\w.-]+",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("filter_mutations", jobs.filter_mutations),
     shell:
@@ -79,6 +94,7 @@ rule filter_mutations:
 
 
 rule tsm_truth:
+    """Read the treatment-selected mutations, which stand for the truth."""
     input:
         tsm=paths.RAW_TSM,
     output:
@@ -86,15 +102,17 @@ rule tsm_truth:
     log:
         "results/logs/tsm_truth/{cohort}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("tsm_truth"),
     shell:
         COMMAND
 
 
-# A user's files enter by their SHA-256, in the settings: any path works, and only a change of
-# content causes a rerun.
+# A user's files are no inputs: they enter the settings, by their SHA-256.
 rule read_user_file:
+    """Read the files of one of your studies, as `momentknock select` does."""
     output:
         dataset=paths.DATASET,
         dropped=paths.DROPPED,
@@ -103,6 +121,8 @@ rule read_user_file:
         "results/logs/read_user_file/{dataset}.log",
     wildcard_constraints:
         dataset=r"user-[\w-]+",
+    resources:
+        **needs.READING,
     params:
         **wiring.step("read_user_file", jobs.read_user_file),
     shell:
@@ -110,6 +130,7 @@ rule read_user_file:
 
 
 rule read_user_truth:
+    """Read the list of true features of one of your studies."""
     input:
         dataset=paths.DATASET,
         dropped=paths.DROPPED,
@@ -118,6 +139,8 @@ rule read_user_truth:
     log:
         "results/logs/read_user_truth/{dataset}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("read_user_truth", jobs.read_user_truth),
     shell:

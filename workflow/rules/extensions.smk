@@ -3,6 +3,7 @@
 
 
 rule null_tails:
+    """Compare the two tails of the null features' W, as Theorem 1 does."""
     input:
         unpack(lambda w: plan.w_files(w.study)),
         replicates=lambda w: plan.batch_files(paths.REPLICATES, w.study),
@@ -13,6 +14,8 @@ rule null_tails:
     log:
         "results/logs/null_tails/{study}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("null_tails", jobs.select_and_score),
     shell:
@@ -20,6 +23,7 @@ rule null_tails:
 
 
 rule coupling_distance:
+    """Measure how far knockoffs from in-sample moments lie from those of the true moments."""
     input:
         in_sample=paths.KNOCKOFFS,
         true=lambda w: paths.KNOCKOFFS.format(study=plan.references[w.study], batch=w.batch),
@@ -28,6 +32,10 @@ rule coupling_distance:
     log:
         "results/logs/coupling_distance/{study}/{batch}.log",
     priority: 2
+    group:
+        wiring.batch_group
+    resources:
+        **needs.DRAWING,
     params:
         **wiring.step("coupling_distance"),
     shell:
@@ -35,6 +43,7 @@ rule coupling_distance:
 
 
 rule covariance_error:
+    """Measure how far the estimated covariance lies from the exact one."""
     input:
         estimated=lambda w: model_file(plan.studies[w.study].model),
         exact=lambda w: model_file(plan.studies[plan.references[w.study]].model),
@@ -43,6 +52,8 @@ rule covariance_error:
     log:
         "results/logs/covariance_error/{study}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("covariance_error"),
     shell:
@@ -50,6 +61,7 @@ rule covariance_error:
 
 
 rule extension_table:
+    """Lay an extension's results out as CSV, Markdown and LaTeX."""
     input:
         unpack(lambda w: plan.diagnostics.get(w.extension, {})),
         summary=paths.SUMMARY.format(collection="{extension}"),
@@ -65,6 +77,8 @@ rule extension_table:
     log:
         "results/logs/extension_table/{extension}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("extension_table", jobs.extension),
     shell:
@@ -72,6 +86,7 @@ rule extension_table:
 
 
 rule extension_figure:
+    """Plot an extension's results."""
     input:
         unpack(lambda w: plan.diagnostics.get(w.extension, {})),
         table=f"{paths.EXTENSION}.csv",
@@ -86,6 +101,8 @@ rule extension_figure:
     log:
         "results/logs/extension_figure/{extension}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("extension_figure", jobs.extension),
     shell:

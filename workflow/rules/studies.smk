@@ -1,14 +1,18 @@
 # The road that every study takes: model, replicates, knockoffs, statistics, selection.
 # Later stages have priority, so that temporary matrices are used up before more are made.
+# On a cluster, the group makes one job of a batch, from its replicates to its W.
 
 
 rule model:
+    """Estimate the features' mean and covariance, and solve for the knockoffs' s."""
     input:
         dataset=lambda w: dataset_file(plan.models[w.model]["dataset"]),
     output:
         model=paths.MODEL,
     log:
         "results/logs/model/{model}.log",
+    resources:
+        **needs.MODEL,
     params:
         **wiring.step("model", jobs.model),
     shell:
@@ -23,6 +27,7 @@ for suffix, studies, bulky in (
 ):
 
     rule:
+        """Subsample or simulate a batch of replicates: the features and their responses."""
         name:
             f"replicates{suffix}"
         input:
@@ -34,12 +39,17 @@ for suffix, studies, bulky in (
             "results/logs/replicates/{study}/{batch}.log",
         wildcard_constraints:
             study=studies,
+        group:
+            wiring.batch_group
+        resources:
+            **needs.DRAWING,
         params:
             **wiring.step("replicates", jobs.replicates, suffix=suffix),
         shell:
             COMMAND
 
     rule:
+        """Draw knockoff copies of the features, for a batch of replicates."""
         name:
             f"knockoffs{suffix}"
         input:
@@ -52,6 +62,10 @@ for suffix, studies, bulky in (
         wildcard_constraints:
             study=studies,
         priority: 1
+        group:
+            wiring.batch_group
+        resources:
+            **needs.DRAWING,
         params:
             **wiring.step("knockoffs", jobs.knockoffs, suffix=suffix),
         shell:
@@ -61,22 +75,23 @@ for suffix, studies, bulky in (
 for statistic in wiring.statistics:
 
     rule:
+        """Score each feature against its knockoff (W), by the statistic in the rule's name."""
         name:
             f"statistic_{statistic}"
         input:
             replicates=paths.REPLICATES,
             X=paths.X,
             knockoffs=paths.KNOCKOFFS,
-            model=(
-                (lambda w: model_file(plan.studies[w.study].model))
-                if statistic == "weighted"
-                else []
-            ),
+            model=lambda w, statistic=statistic: plan.model_for(statistic, w.study),
         output:
             W=paths.w(statistic),
         log:
             f"results/logs/statistic_{statistic}/{{study}}/{{batch}}.log",
         priority: 2
+        group:
+            wiring.batch_group
+        resources:
+            **needs.STATISTIC,
         params:
             **wiring.statistic_step(statistic),
         shell:
@@ -84,6 +99,7 @@ for statistic in wiring.statistics:
 
 
 rule select_and_score:
+    """Apply the knockoff threshold to each replicate's W, and score it against the truth."""
     input:
         unpack(lambda w: plan.w_files(w.study)),
         replicates=lambda w: plan.batch_files(paths.REPLICATES, w.study),
@@ -94,6 +110,8 @@ rule select_and_score:
     log:
         "results/logs/select_and_score/{study}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("select_and_score", jobs.select_and_score),
     shell:
@@ -101,6 +119,7 @@ rule select_and_score:
 
 
 rule calibrate:
+    """Plant signals on your matrix and measure each recipe's FDR, as `momentknock check` does."""
     input:
         dataset=paths.DATASET,
     output:
@@ -115,6 +134,8 @@ rule calibrate:
         ),
     log:
         "results/logs/calibrate/{dataset}.log",
+    resources:
+        **needs.CALIBRATION,
     params:
         **wiring.step("calibrate", jobs.calibrate),
     shell:

@@ -2,6 +2,7 @@
 
 
 rule aggregate:
+    """Average FDR and power over the replicates of each study in a collection."""
     input:
         unpack(lambda w: plan.dataset_files(w.collection)),
         scores=lambda w: plan.study_files(paths.SCORES, w.collection),
@@ -10,6 +11,8 @@ rule aggregate:
     log:
         "results/logs/aggregate/{collection}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("aggregate", jobs.aggregate),
     shell:
@@ -17,6 +20,7 @@ rule aggregate:
 
 
 rule table:
+    """Lay a summary out as CSV, Markdown and LaTeX."""
     input:
         summary=lambda w: paths.SUMMARY.format(collection=plan.tables[w.table]["collection"]),
     output:
@@ -31,6 +35,8 @@ rule table:
     log:
         "results/logs/table/{table}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("table", jobs.table),
     shell:
@@ -38,6 +44,7 @@ rule table:
 
 
 rule compare_with_paper:
+    """Set each cell beside the published one, and say whether they agree."""
     input:
         table=f"{paths.TABLE}.csv",
     output:
@@ -54,6 +61,8 @@ rule compare_with_paper:
     wildcard_constraints:
         table="table[123]",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("compare_with_paper", jobs.table),
     shell:
@@ -61,6 +70,7 @@ rule compare_with_paper:
 
 
 rule fdr_power_figure:
+    """Plot a table's FDR and power with their intervals."""
     input:
         table=f"{paths.TABLE}.csv",
     output:
@@ -74,6 +84,8 @@ rule fdr_power_figure:
     log:
         "results/logs/fdr_power_figure/{table}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("fdr_power_figure", jobs.fdr_power_figure),
     shell:
@@ -81,6 +93,7 @@ rule fdr_power_figure:
 
 
 rule selection_frequency:
+    """Count how often each position or feature is selected."""
     input:
         unpack(lambda w: plan.dataset_files(w.collection)),
         selections=lambda w: plan.study_files(paths.SELECTIONS, w.collection),
@@ -90,6 +103,8 @@ rule selection_frequency:
     log:
         "results/logs/selection_frequency/{collection}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("selection_frequency", jobs.selection_frequency),
     shell:
@@ -97,6 +112,7 @@ rule selection_frequency:
 
 
 rule frequency_figure:
+    """Plot how often each position or feature is selected."""
     input:
         frequency=paths.FREQUENCY,
     output:
@@ -110,6 +126,8 @@ rule frequency_figure:
     log:
         "results/logs/frequency_figure/{collection}.log",
     localrule: True
+    resources:
+        **needs.SMALL,
     params:
         **wiring.step("frequency_figure", jobs.frequency_figure),
     shell:

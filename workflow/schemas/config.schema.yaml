@@ -1,5 +1,6 @@
 $schema: https://json-schema.org/draft/2020-12/schema
-# A `description` is the remedy that a user sees for a wrong value.
+# A `description` is the remedy that a user sees for a wrong value. momentknock.plan.schema adds
+# the statistics with their options, and a study's options for reading its files.
 type: object
 additionalProperties: false
 properties:
@@ -43,31 +44,7 @@ properties:
       moments_from: { enum: [whole-sample, subsample] }
       s_method: &s_method { enum: [sdp, equi, entropy, mvr] }
       score_by: { enum: [position, mutation] }
-      statistics:
-        type: object
-        additionalProperties: false
-        properties:
-          mc:
-            type: object
-            additionalProperties: false
-            properties:
-              form: &form { enum: [pearson, printed] }
-              centre: { enum: [whole-sample, none] }
-          dl: &dl
-            type: object
-            additionalProperties: false
-            properties:
-              lambda0:
-                anyOf: [{ const: cv }, *positive]
-                description: Give cv, or a number above 0.
-              folds: &two_up { type: integer, minimum: 2, description: Give a whole number from 2 up. }
-              nodewise_lambda: *positive
-              scale: { enum: [original, standardised] }
-          dc:
-            type: object
-            additionalProperties: false
-            properties:
-              bias_corrected: *switch
+      statistics: { type: object, additionalProperties: false }
 
   simulation:
     type: object
@@ -88,7 +65,7 @@ properties:
           maxItems: 2
           prefixItems:
             - &rows { type: integer, minimum: 10, description: Give a number of rows from 10 up. }
-            - *two_up
+            - &two_up { type: integer, minimum: 2, description: Give a whole number from 2 up. }
           description: Give a pair [n, p].
       signals: *count
       amplitude: *positive
@@ -100,16 +77,7 @@ properties:
       moments: { enum: [training, exact] }
       training_rows: *two_up
       s_method: *s_method
-      statistics:
-        type: object
-        additionalProperties: false
-        properties:
-          mc:
-            type: object
-            additionalProperties: false
-            properties:
-              form: *form
-          dl: *dl
+      statistics: { type: object, additionalProperties: false }
 
   extensions:
     type: object
@@ -136,6 +104,7 @@ properties:
         <<: *list
         items:
           enum: [APV, ATV, IDV, LPV, NFV, RTV, SQV, 3TC, ABC, AZT, D4T, DDI, TDF, DLV, EFV, NVP]
+      discover_replicates: *two_up
       planted:
         type: object
         additionalProperties: false
@@ -153,14 +122,16 @@ properties:
     additionalProperties:
       type: object
       additionalProperties: false
-      required: [file, response]
+      required: [file]
       properties:
-        file: &text { type: string, minLength: 1, description: "Give text, in quotes if need be." }
-        response: *text
-        truth: *path
-        statistics:
+        file:
           <<: *list
-          items: { enum: [lasso, dl, ols, mc, dc] }
+          type: [string, array]
+          minLength: 1
+          items: { type: string, minLength: 1 }
+          description: Give a path, or a list of them.
+        truth: *path
+        statistics: { <<: *list }
         moments:
           enum: [light-shrinkage, shrunk-correlation, sample]
           description: Only these do not depend on the columns' units.
@@ -170,20 +141,11 @@ properties:
         subsample: *subsample
         check: *switch
         check_replicates: *two_up
-        # How to read the file: the options of `momentknock select`.
-        response_file: *text
-        ignore: &texts { type: [array, string], items: *text }
-        log_response: *switch
-        raw_response: *switch
-        id_column: *text
-        keep: *texts
-        table: *text
-        response_table: *text
+        # Options that take fewer or more values than their Python type says.
         missing: { enum: [refuse, drop-rows, drop-columns, impute] }
-        na_value: { type: [array, string, number], items: { type: [string, number] } }
-        min_count: *count
-        encoding: *text
-        delimiter: *text
         decimal: { enum: [".", ","] }
-        header_row: *count
-        skip_row: { type: [array, integer], items: *count }
+        event_value: &value
+          type: [string, number]
+          description: Give a number, or text. Put words such as yes, no and true in quotes.
+        na_value: &values { <<: *value, type: [array, string, number], items: *value }
+        classes: *values

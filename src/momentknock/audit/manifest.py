@@ -2,34 +2,24 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from momentknock.audit.environment import environment
-from momentknock.audit.receipts import all_paths, read_receipt, relative
+from momentknock.audit.receipts import Receipts, all_paths
 from momentknock.errors import InputError
 from momentknock.io.atomic import write_text
 from momentknock.io.formats import FORMAT_VERSION, require_readable
 from momentknock.plan import paths
 
+MANIFEST = paths.artifact(paths.MANIFEST)
 JOB_KEYS = ("rule", "step", "version", "settings", "inputs", "input_sha256", "outputs", "log")
 
 
-def receipts_behind(roots: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """The receipt of each of these artifacts, and of all that they were made from."""
-    found: dict[str, dict[str, Any]] = {}
-    waiting = list(roots)
-    while waiting:
-        if (name := waiting.pop()) not in found:
-            receipt = read_receipt(name)
-            found |= dict.fromkeys(receipt["sha256"], receipt)
-            waiting += receipt["input_sha256"]
-    return dict(sorted(found.items()))
-
-
-def refresh_manifest(config: Mapping[str, Any], files: Iterable[str]) -> None:
-    """Write the manifest of those of these files that exist."""
-    receipts = receipts_behind(relative(file) for file in files if Path(file).exists())
+def refresh_manifest(results: Path, config: Mapping[str, Any], names: Iterable[str]) -> None:
+    """Write the manifest of those of these artifacts that exist."""
+    receipts = Receipts(results).behind(name for name in names if (results / name).exists())
     artifacts, jobs = {}, {}
     for name, receipt in receipts.items():
         job = next(iter(receipt["sha256"]))
@@ -43,7 +33,16 @@ def refresh_manifest(config: Mapping[str, Any], files: Iterable[str]) -> None:
         }
     manifest = {"format_version": FORMAT_VERSION, "seed": config["seed"], "config": config}
     manifest |= environment() | {"artifacts": artifacts, "jobs": jobs}
-    write_text(paths.MANIFEST, json.dumps(manifest, indent=1) + "\n")
+    write_text(results / MANIFEST, json.dumps(manifest, indent=1) + "\n")
+
+
+def drop_outdated_manifest(results: Path) -> None:
+    """Delete the manifest if files of it were deleted. The next run writes another."""
+    with suppress(InputError):
+        artifacts = load_manifest(results)["artifacts"]
+        kept = (name for name, about in artifacts.items() if not about["temporary"])
+        if not all((results / name).exists() for name in kept):
+            (results / MANIFEST).unlink()
 
 
 def _check_shape(manifest: Any) -> None:
@@ -60,11 +59,11 @@ def _check_shape(manifest: Any) -> None:
 def find_results(folder: Path) -> Path:
     """Accept the folder that holds `results` as well as `results` itself."""
     nested = folder / paths.RESULTS
-    return nested if not (folder / "manifest.json").exists() and nested.is_dir() else folder
+    return nested if not (folder / MANIFEST).exists() and nested.is_dir() else folder
 
 
 def load_manifest(results: Path) -> dict[str, Any]:
-    path = results / "manifest.json"
+    path = results / MANIFEST
     if not path.is_file():
         raise InputError(
             f"{path}: no such file. Name the results folder of a run that finished, "

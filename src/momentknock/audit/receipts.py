@@ -1,13 +1,13 @@
 """A receipt is what a job records of itself: rule, settings, and the SHA-256 of its files.
 
 Hashes are taken when a file is written, so the manifest covers temporary files too, and a later
-edit is never taken for the original. Paths are relative to the results folder.
+edit is never taken for the original. An artifact is named by its path below the results folder.
 """
 
 import json
-import resource
-import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,63 +16,84 @@ from momentknock.errors import InputError
 from momentknock.io.atomic import write_text
 from momentknock.io.checksum import sha256
 from momentknock.io.formats import FORMAT_VERSION
-from momentknock.plan.paths import MANIFEST, RECEIPTS, RESULTS
-from momentknock.steps.job import Job
 
-
-def peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (2**20 if sys.platform == "darwin" else 2**10)
-
-
-def relative(path: str | Path) -> str:
-    return Path(path).relative_to(RESULTS).as_posix()
+Receipt = dict[str, Any]
 
 
 def all_paths(by_role: Mapping[str, list[str]]) -> Iterator[str]:
     return (path for paths in by_role.values() for path in paths)
 
 
-def _receipt_file(artifact: str) -> Path:
-    return Path(RECEIPTS) / f"{artifact}.json"
+@dataclass(frozen=True)
+class Receipts:
+    """Those of one results folder."""
 
+    results: Path
 
-def read_receipt(artifact: str) -> dict[str, Any]:
-    """The receipt of the job that wrote an artifact."""
-    try:
-        receipt = json.loads(_receipt_file(artifact).read_text(encoding="utf-8"))
-        return read_receipt(receipt["see"]) if "see" in receipt else receipt
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{_receipt_file(artifact)}: the receipt of {RESULTS}/{artifact} is missing or "
-            "damaged, so that file's origin is unknown. Run the workflow with --forceall."
-        ) from error
+    def artifact(self, path: str | Path) -> str:
+        return Path(path).relative_to(self.results).as_posix()
 
+    def _file(self, artifact: str) -> Path:
+        return self.results / "receipts" / f"{artifact}.json"
 
-def write_receipt(request: Mapping[str, Any], job: Job, startup: float) -> None:
-    if MANIFEST in all_paths(job.output_paths):
-        return
-    receipt: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
-        "rule": request["rule"],
-        "step": request["step"],
-        "settings": job.settings,
-        "inputs": {role: list(map(relative, paths)) for role, paths in job.input_paths.items()},
-        "outputs": {role: list(map(relative, paths)) for role, paths in job.output_paths.items()},
-        "temporary": [relative(job.output(role)) for role in request["temporary"]],
-        "log": relative(request["log"]),
-    }
-    with job.timing("files"):
-        receipt["input_sha256"] = {
-            name: read_receipt(name)["sha256"][name] for name in all_paths(receipt["inputs"])
+    def read(self, artifact: str) -> Receipt:
+        """The receipt of the job that wrote an artifact."""
+        try:
+            receipt = json.loads(self._file(artifact).read_text(encoding="utf-8"))
+            return self.read(receipt["see"]) if "see" in receipt else receipt
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"{self._file(artifact)}: the receipt of {self.results / artifact} is missing or "
+                "damaged, so that file's origin is unknown. Run the workflow with --forceall."
+            ) from error
+
+    def behind(self, roots: Iterable[str], *, lenient: bool = False) -> dict[str, Receipt]:
+        """The receipt of each of these artifacts, and of all that they were made from."""
+        found: dict[str, Receipt] = {}
+        waiting = list(roots)
+        while waiting:
+            if (name := waiting.pop()) not in found:
+                with suppress(*[InputError] * lenient):
+                    receipt = self.read(name)
+                    found |= dict.fromkeys(receipt["sha256"], receipt)
+                    waiting += receipt["input_sha256"]
+        return dict(sorted(found.items()))
+
+    def draft(
+        self, inputs: Mapping[str, list[str]], outputs: Mapping[str, list[str]], **about: Any
+    ) -> Receipt:
+        """A receipt for outputs that have just been written."""
+        used, made = (
+            {role: list(map(self.artifact, paths)) for role, paths in files.items()}
+            for files in (inputs, outputs)
+        )
+        return {
+            "format_version": FORMAT_VERSION,
+            "version": __version__,
+            **about,
+            "inputs": used,
+            "outputs": made,
+            "input_sha256": {name: self.read(name)["sha256"][name] for name in all_paths(used)},
+            "sha256": {name: sha256(self.results / name) for name in all_paths(made)},
         }
-        receipt["sha256"] = {relative(path): sha256(path) for path in all_paths(job.output_paths)}
-    seconds = dict.fromkeys(("random", "files", "kernels"), 0) | dict(job.timing.seconds)
-    receipt["seconds"] = {"startup": startup, **seconds}
-    receipt["peak_mb"] = round(peak_megabytes())
 
-    first, *others = receipt["sha256"]
-    write_text(_receipt_file(first), json.dumps(receipt, indent=1))
-    for other in others:
-        write_text(_receipt_file(other), json.dumps({"see": first}))
+    def write(self, receipt: Receipt) -> None:
+        first, *others = receipt["sha256"]
+        write_text(self._file(first), json.dumps(receipt, indent=1))
+        for other in others:
+            write_text(self._file(other), json.dumps({"see": first}))
+
+    def prune(self) -> None:
+        """Delete the receipts that no remaining file needs to tell its origin."""
+        folder = self.results / "receipts"
+        names = [
+            path.relative_to(folder).as_posix().removesuffix(".json")
+            for path in folder.rglob("*.json")
+            if path.is_file()
+        ]
+        remaining = (name for name in names if (self.results / name).exists())
+        for name in set(names) - set(self.behind(remaining, lenient=True)):
+            self._file(name).unlink()
+        for path in sorted([folder, *folder.rglob("*")], reverse=True):
+            with suppress(OSError):  # it is not empty, or no folder
+                path.rmdir()

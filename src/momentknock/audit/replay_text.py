@@ -9,13 +9,14 @@ import numpy as np
 
 from momentknock.audit.replay import Outcome, Replay
 from momentknock.io.csvfile import write_rows
+from momentknock.registry import declaration
 
 SHOWN_ROWS = 4
 
 
 def _outcome_lines(outcome: Outcome, truth_name: str) -> Iterator[str]:
     score = outcome.score
-    line = f"{outcome.statistic.upper()}, {outcome.response}: "
+    line = f"{declaration(outcome.statistic).label}, {outcome.response}: "
     draws = len(outcome.W)
     line += f"{draws} draws combined" if draws > 1 else f"threshold {score['threshold']:.6g}"
     line += f", {len(outcome.selected)} features selected"

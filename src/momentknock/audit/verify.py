@@ -6,16 +6,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from momentknock.audit.manifest import load_manifest
 from momentknock.audit.receipts import all_paths
-from momentknock.execution.runner import step_function
 from momentknock.io.checksum import sha256
 from momentknock.io.csvfile import read_csv
-from momentknock.plan.sources import source_hash
-from momentknock.steps import module_of
-from momentknock.steps.job import Job
 
 RECOMPUTED_STEPS = (
     "select_and_score",
@@ -29,6 +25,16 @@ RECOMPUTED_STEPS = (
 )
 #: Another machine may round a sum differently.
 TOLERANCE = 1e-10
+Files = dict[str, list[str]]
+
+
+class Steps(Protocol):
+    """The rules' bodies, which the caller supplies: some of them use the audit."""
+
+    def run(self, step: str, settings: Any, inputs: Files, outputs: Files) -> None: ...
+
+    def source(self, step: str) -> str:
+        """The hash of its source as it is now."""
 
 
 @dataclass(frozen=True)
@@ -90,10 +96,10 @@ def in_batch(artifact: str, replicate: int) -> bool:
     return first <= replicate <= last
 
 
-def _difference(job: Mapping[str, Any], stored: Path, recomputed: Path) -> str | None:
+def _difference(job: Mapping[str, Any], stored: Path, recomputed: Path, source: str) -> str | None:
     if stored.suffix != ".csv":
         # Another release may lay a table out differently; its numbers are checked in the CSV.
-        same_code = job["settings"]["source"] == source_hash(module_of(job["step"]))
+        same_code = job["settings"]["source"] == source
         if same_code and stored.read_bytes() != recomputed.read_bytes():
             return f"its text is not what {_sources(job, [])} gives"
         return None
@@ -111,23 +117,24 @@ def _difference(job: Mapping[str, Any], stored: Path, recomputed: Path) -> str |
     return None
 
 
-def _recompute(results: Path, name: str, job: Mapping[str, Any]) -> Iterator[Problem]:
-    def under(folder: Path, by_role: Mapping[str, list[str]]) -> dict[str, list[str]]:
+def _recompute(results: Path, name: str, job: Mapping[str, Any], steps: Steps) -> Iterator[Problem]:
+    def under(folder: Path, by_role: Mapping[str, list[str]]) -> Files:
         return {role: [str(folder / name) for name in names] for role, names in by_role.items()}
 
     with tempfile.TemporaryDirectory() as scratch:
         inputs, outputs = under(results, job["inputs"]), under(Path(scratch), job["outputs"])
         try:
-            step_function(job["step"])(Job(job["settings"], inputs, outputs))
+            steps.run(job["step"], job["settings"], inputs, outputs)
+            source = steps.source(job["step"])
             for output in all_paths(job["outputs"]):
-                if detail := _difference(job, results / output, Path(scratch, output)):
+                if detail := _difference(job, results / output, Path(scratch, output), source):
                     yield Problem("inconsistent", output, detail)
         except Exception as error:  # a damaged file can break a step in any way
             detail = f"it cannot be recomputed from {_sources(job, [])}: {error!s}"
             yield Problem("inconsistent", name, detail)
 
 
-def verify(results: Path) -> Verification:
+def verify(results: Path, steps: Steps) -> Verification:
     manifest = load_manifest(results)
     artifacts = manifest["artifacts"]
     expected = [
@@ -140,6 +147,6 @@ def verify(results: Path) -> Verification:
         problems += _stale_inputs(name, job, artifacts)
         files = {*all_paths(job["inputs"]), *all_paths(job["outputs"])}
         if job["step"] in RECOMPUTED_STEPS and not files & missing:
-            problems += _recompute(results, name, job)
+            problems += _recompute(results, name, job, steps)
             recomputed += len(list(all_paths(job["outputs"])))
     return Verification(problems, len(expected), len(artifacts) - len(expected), recomputed)

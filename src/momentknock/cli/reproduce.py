@@ -6,9 +6,24 @@ import sys
 
 from momentknock import resources
 
+#: Whoever passes one of these to Snakemake wants to read its log.
+_ABOUT_THE_LOG = (
+    "--verbose",
+    "--debug",
+    "--debug-dag",
+    "--printshellcmds",
+    "-p",
+    "--quiet",
+    "-q",
+    "--logger",
+    "--show-failed-logs",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s [--cores N] [--small] [--slurm] [TARGET ...] [SNAKEMAKE OPTION ...]"
+    parser.usage = (
+        "%(prog)s [--cores N] [--small] [--slurm] [--full-log] [TARGET ...] [SNAKEMAKE OPTION ...]"
+    )
     parser.epilog = (
         "All other arguments go to Snakemake: targets (all, table1, table2, table3, studies, "
         "extensions), --configfile FILE, --config KEY=VALUE, --dry-run and so on."
@@ -24,16 +39,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--small", action="store_true", help="a trial run of a few seconds")
     parser.add_argument("--slurm", action="store_true", help="submit with the SLURM profile")
+    parser.add_argument(
+        "--full-log",
+        action="store_true",
+        help="print Snakemake's log, which otherwise goes to results/logs/snakemake.log",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     # The user's words come first, where no option of ours can take a target for its value.
-    command = [sys.executable, "-P", "-m", "snakemake", *arguments.snakemake]
-    command += ["--snakefile", str(resources.SNAKEFILE), "--rerun-incomplete"]
+    words = [*arguments.snakemake, "--snakefile", str(resources.SNAKEFILE), "--rerun-incomplete"]
     if configs := [str(resources.SMALL_CONFIG)] * arguments.small + arguments.configfile:
-        command += ["--configfile", *configs]
+        words += ["--configfile", *configs]
     if arguments.slurm:
-        command += ["--profile", str(resources.SLURM_PROFILE)]
+        words += ["--profile", str(resources.SLURM_PROFILE)]
     if arguments.cores or not arguments.slurm:
-        command += ["--cores", arguments.cores or "all"]
-    os.execv(sys.executable, command)
+        words += ["--cores", arguments.cores or "all"]
+    if arguments.full_log or any(word.partition("=")[0] in _ABOUT_THE_LOG for word in words):
+        os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *words])
+
+    from momentknock.cli.quiet import run_quietly
+
+    return run_quietly(words)

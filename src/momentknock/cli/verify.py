@@ -18,9 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from momentknock.audit.manifest import find_results
     from momentknock.audit.verify import verify
+    from momentknock.execution.in_process import InProcess
 
     results = find_results(arguments.results)
-    outcome = verify(results)
+    outcome = verify(results, InProcess())
     for problem in outcome.problems:
         print(f"{problem.kind}: {results / problem.artifact}: {problem.detail}")
     if outcome.problems:

@@ -1,45 +1,75 @@
 """Run one job: its log, its step, and the receipt for what it wrote."""
 
+import resource
 import sys
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import redirect_stderr, redirect_stdout
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from momentknock.audit.receipts import all_paths, peak_megabytes, write_receipt
+from momentknock.audit.receipts import Receipts, all_paths
 from momentknock.errors import InputError
+from momentknock.execution.request import Request
 from momentknock.io.atomic import remove_leftovers
-from momentknock.steps import module_of
+from momentknock.steps import step_function
 from momentknock.steps.job import Job
+from momentknock.warm import warm
+
+#: How the last line of a log begins if its job succeeded.
+DONE = "done in"
 
 
-def step_function(step: str) -> Callable[[Job], None]:
-    return getattr(import_module(module_of(step)), step)
+def kernels_of(step: str, settings: Mapping[str, Any]) -> str | None:
+    """The name under which `momentknock.warm` compiles what a job needs."""
+    return settings["statistic"] if step == "statistic" else None
 
 
-def load(request: dict[str, Any]) -> Callable[[Job], None]:
+def load(request: Request) -> Callable[[Job], None]:
     """Import all that the job needs, compiled kernels too."""
-    if request["step"] == "statistic":
-        import_module("momentknock.studies.statistic").warm(request["settings"]["statistic"])
+    if name := kernels_of(request["step"], request["settings"]):
+        warm(name)
     return step_function(request["step"])
 
 
-def _execute(request: dict[str, Any]) -> None:
+def _peak_megabytes() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return round(peak / (2**20 if sys.platform == "darwin" else 2**10))
+
+
+def _write_receipt(request: Request, job: Job, startup: float) -> None:
+    receipts = Receipts(job.results)
+    with job.timing("files"):
+        receipt = receipts.draft(
+            job.input_paths,
+            job.output_paths,
+            rule=request["rule"],
+            step=request["step"],
+            settings=job.settings,
+            temporary=[receipts.artifact(job.output(role)) for role in request["temporary"]],
+            log=receipts.artifact(request["log"]),
+        )
+    seconds = dict.fromkeys(("random", "files", "kernels"), 0) | dict(job.timing.seconds)
+    usage = {"seconds": {"startup": startup, **seconds}, "peak_mb": _peak_megabytes()}
+    receipts.write(receipt | usage)
+
+
+def _execute(request: Request) -> None:
     step = load(request)
     startup = time.time() - request["started"]
-    job = Job(request["settings"], request["inputs"], request["outputs"], request["context"])
+    files = request["inputs"], request["outputs"]
+    job = Job(request["settings"], *files, request["context"], Path(request["results"]))
     print(f"rule {request['rule']}\nsettings {job.settings}")
     for output in all_paths(job.output_paths):
         remove_leftovers(Path(output))
     step(job)
-    write_receipt(request, job, startup)
-    print(f"done in {time.time() - request['started']:.2f} s, at most {peak_megabytes():.0f} MB")
+    if request["step"] != "manifest":
+        _write_receipt(request, job, startup)
+    print(f"{DONE} {time.time() - request['started']:.2f} s, at most {_peak_megabytes()} MB")
 
 
-def run(request: dict[str, Any]) -> str:
+def run(request: Request) -> str:
     """Return what the user must be told if the job failed, or else an empty string."""
     log_path = Path(request["log"])
     try:

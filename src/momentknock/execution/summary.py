@@ -1,5 +1,6 @@
 """What a run says at its end."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,26 +15,32 @@ def missing_data_notice(cohort: str) -> str:
     return f"The extensions on all drugs were NOT built: the {cohort} data is missing."
 
 
-def _table_line(stem: str, built: Sequence[str]) -> str:
-    line = f"  {stem}.{{csv,md,tex}}"
-    if f"{stem}_comparison.csv" in built:
-        verdicts = [row["verdict"] for row in read_csv(f"{stem}_comparison.csv")]
+def _table_line(results: Path, stem: str, built: Sequence[str]) -> str:
+    line = f"  {results / stem}.{{csv,md,tex}}"
+    if (comparison := f"{stem}_comparison.csv") in built and (results / comparison).exists():
+        verdicts = [row["verdict"] for row in read_csv(results / comparison)]
         if verdicts:
             line += f"  {verdicts.count('agrees')} of {len(verdicts)} published figures agree"
     return line + ("  synthetic data; not Table 1" if stem.endswith("/synthetic_cohort") else "")
 
 
-def run_summary(built: Sequence[str], missing_cohorts: Sequence[str]) -> str:
-    stems = {file.removesuffix(".md") for file in built if file.startswith("results/tables/")}
+def run_summary(
+    state: str, results: Path, built: Sequence[str], missing_cohorts: Sequence[str]
+) -> str:
+    """`built` names artifacts, by their paths below `results`."""
+    report, manifest = paths.artifact(paths.REPORT), paths.artifact(paths.MANIFEST)
+    stems = {file.removesuffix(".md") for file in built if file.startswith("tables/")}
     tables = sorted(s for s in stems if f"{s}.md" in built and not s.endswith("_comparison"))
-    lines = ["", f"Finished, in {Path.cwd()}:"]
-    if paths.REPORT in built:
-        lines.append(f"  {paths.REPORT}  start here")
-    lines += [_table_line(stem, built) for stem in tables]
-    for folder in ("results/figures/", "results/extensions/", "results/calibration/"):
+    lines = ["", f"{state}, in {Path.cwd()}:"]
+    if report in built:
+        lines.append(f"  {results / report}  start here")
+    lines += [_table_line(results, stem, built) for stem in tables]
+    for folder in ("figures/", "extensions/", "calibration/", "discoveries/"):
         if any(file.startswith(folder) for file in built):
-            lines.append(f"  {folder}")
-    lines.append(f"  {paths.MANIFEST}  check it with `momentknock verify`")
+            lines.append(f"  {results / folder}/")
+    if (results / manifest).exists():
+        where = "" if results == Path(paths.RESULTS) else f" {shlex.quote(str(results))}"
+        lines.append(f"  {results / manifest}  check it with `momentknock verify{where}`")
     for cohort in missing_cohorts:
         lines += ["", missing_data_notice(cohort), how_to_supply(cohort)]
     return "\n".join(lines)

@@ -19,8 +19,9 @@ import tempfile
 import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
+from momentknock.execution.request import Request
 from momentknock.execution.worker_client import SOCKET_VARIABLE
 
 THREAD_VARIABLES = (
@@ -29,10 +30,13 @@ THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+_started: set[str] = set()
 
 
 def start() -> None:
     """Start a worker for the jobs of this process. It ends when this process does."""
+    if os.environ.get(SOCKET_VARIABLE) in _started:
+        return
     folder = tempfile.mkdtemp(prefix="momentknock-")  # only its owner can enter
     address = str(Path(folder) / "worker")
     with socket.socket(socket.AF_UNIX) as listener:
@@ -42,14 +46,27 @@ def start() -> None:
             shutil.rmtree(folder)
             return
         listener.listen(socket.SOMAXCONN)
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
-            stdin=subprocess.PIPE,
-            pass_fds=[listener.fileno()],
-            env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1"),
-        )
-    atexit.register(process.communicate)
+        # The worker inherits the block, so that Ctrl-C cannot catch it while Python starts.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+                stdin=subprocess.PIPE,
+                pass_fds=[listener.fileno()],
+                env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1"),
+            )
+            atexit.register(_stop, process, folder)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    _started.add(address)
     os.environ[SOCKET_VARIABLE] = address
+
+
+def _stop(process: subprocess.Popen[bytes], folder: str) -> None:
+    """Without waiting for it to notice: after Ctrl-C it may be compiling for a job that is gone."""
+    process.kill()
+    process.communicate()
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def _end_with(connection: socket.socket) -> NoReturn:
@@ -58,7 +75,7 @@ def _end_with(connection: socket.socket) -> NoReturn:
     os._exit(1)
 
 
-def _run_forked(connection: socket.socket, request: dict[str, Any]) -> NoReturn:
+def _run_forked(connection: socket.socket, request: Request) -> NoReturn:
     from momentknock.execution.runner import run
 
     try:

@@ -1,13 +1,17 @@
-"""Hand a job to the local run's worker, if there is one. See `worker.py`."""
+"""A job's own process: it hands the job to the local run's worker, or else runs it itself."""
 
 import json
 import os
 import socket
+import sys
+import time
+
+from momentknock.execution.request import Request
 
 SOCKET_VARIABLE = "MOMENTKNOCK_WORKER"
 
 
-def run_in_worker(request: dict[str, object]) -> str | None:
+def run_in_worker(request: Request) -> str | None:
     """The job's failure message ("" for success), or None if the caller must run it itself."""
     address = os.environ.get(SOCKET_VARIABLE)
     # The worker's libraries were loaded for one thread.
@@ -26,3 +30,19 @@ def run_in_worker(request: dict[str, object]) -> str | None:
                 f"momentknock: error: the process of rule {request['rule']} was killed, "
                 "perhaps for lack of memory. Run again with fewer cores."
             )
+
+
+def main() -> int:
+    # The interpreter has done nothing but start, so its CPU time dates the job's beginning.
+    started = time.time() - time.process_time()
+    settings, log = sys.argv[1:]
+    request = json.load(sys.stdin) | {"settings": json.loads(settings), "log": log}
+    request["started"] = started
+    failure = run_in_worker(request)
+    if failure is None:
+        from momentknock.execution.runner import run
+
+        failure = run(request)
+    if failure:
+        print(failure, file=sys.stderr)
+    return 1 if failure else 0

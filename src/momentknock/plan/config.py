@@ -10,7 +10,9 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError, validators
 
 from momentknock.errors import InputError
-from momentknock.resources import SCHEMA
+from momentknock.plan.schema import read_yaml, schema
+from momentknock.registry import declaration
+from momentknock.resources import DEFAULT_CONFIG
 
 # JSON Schema lets 3.0 pass as an integer and NaN as a number; the code takes neither.
 _TYPES = Draft202012Validator.TYPE_CHECKER.redefine_many(
@@ -20,7 +22,6 @@ _TYPES = Draft202012Validator.TYPE_CHECKER.redefine_many(
     }
 )
 _Validator = validators.extend(Draft202012Validator, type_checker=_TYPES)
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def _key(*parts: object) -> str:
@@ -28,18 +29,18 @@ def _key(*parts: object) -> str:
 
 
 def _explain(error: ValidationError) -> str:
-    schema: Any = error.schema
+    rules: Any = error.schema
     instance: Any = error.instance
     if error.validator == "additionalProperties":
-        known = list(schema["properties"])
+        known = list(rules["properties"])
         unknown = next(str(key) for key in instance if key not in known)
         close = difflib.get_close_matches(unknown, known, n=1)
         remedy = f"Did you mean `{close[0]}`?" if close else f"Known keys: {', '.join(known)}."
         return f"unknown key `{_key(*error.absolute_path, unknown)}`. {remedy}"
     if error.validator == "required":
-        missing = next(key for key in schema["required"] if key not in instance)
+        missing = next(key for key in rules["required"] if key not in instance)
         return f"`{_key(*error.absolute_path, missing)}` is missing. Add it."
-    advice = schema.get("description", "See config/README.md.")
+    advice = rules.get("description", "See config/README.md.")
     return f"`{_key(*error.absolute_path)}`: {error.message}. {advice}"
 
 
@@ -55,6 +56,19 @@ def _typed_from_text(config: dict[str, Any], errors: list[ValidationError]) -> N
                 section[key] = yaml.safe_load(error.instance)
             except yaml.YAMLError:
                 continue
+
+
+def _unmet_needs(section: str, choices: Mapping[str, Any], rows: float) -> Iterator[str]:
+    for name, options in choices["statistics"].items():
+        key, declared = f"{section}.statistics.{name}", declaration(name)
+        # Where cross-validation is a choice, the folds matter only once it is made.
+        optional = any("cv" in option.words for option in declared.options.values())
+        if options.get("folds", 0) > rows and (not optional or "cv" in options.values()):
+            yield f"`{key}.folds` exceeds the {rows} rows. Lower it."
+        if "model covariance" in declared.needs and choices.get("moments_from") == "subsample":
+            yield f"`{key}` needs one model for all replicates. Set `moments_from: whole-sample`."
+        if section == "simulation" and "whole-sample" in options.values():
+            yield f"`{key}`: simulated rows come from no whole sample. Choose another value."
 
 
 def _impossible_combinations(config: Mapping[str, Any]) -> Iterator[str]:
@@ -82,14 +96,22 @@ def _impossible_combinations(config: Mapping[str, Any]) -> Iterator[str]:
         ("simulation", min(n for n, _ in simulation["sizes"])),
         ("hiv", config["hiv"]["subsample"] or math.inf),
     ):
-        debiased = config[section]["statistics"]["dl"]
-        if debiased["lambda0"] == "cv" and debiased["folds"] > rows:
-            yield f"`{section}.statistics.dl.folds` exceeds the {rows} rows. Lower it."
+        yield from _unmet_needs(section, config[section], rows)
+
+
+def _laid_over(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
+        return changes
+    return {**base, **{key: _laid_over(base.get(key), value) for key, value in changes.items()}}
+
+
+def with_defaults(config: Mapping[str, Any]) -> dict[str, Any]:
+    """Snakemake gives a module the caller's keys alone, without the module's `configfile`."""
+    return _laid_over(read_yaml(DEFAULT_CONFIG), config)
 
 
 def validated(config: Mapping[str, Any]) -> dict[str, Any]:
-    schema = yaml.load(SCHEMA.read_text(encoding="utf-8"), _LOADER)
-    validator = _Validator(schema, format_checker=Draft202012Validator.FORMAT_CHECKER)
+    validator = _Validator(schema(), format_checker=Draft202012Validator.FORMAT_CHECKER)
     checked = copy.deepcopy(dict(config))
     if errors := list(validator.iter_errors(checked)):
         _typed_from_text(checked, errors)

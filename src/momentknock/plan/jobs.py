@@ -5,120 +5,131 @@ So each function returns no more than its step needs: `fdr`, for one, first appe
 
 from typing import Any
 
-from momentknock.io.checksum import sha256
 from momentknock.io.hivdb_source import file_names, pinned_files
+from momentknock.plan import settings as typed
 from momentknock.plan.paper import SYNTHETIC_DRUGS
 from momentknock.plan.sources import hash_files
-from momentknock.plan.study import Plan, Settings
+from momentknock.plan.study import Plan
+from momentknock.plan.user_files import checksum, files_read
 from momentknock.resources import PUBLISHED
+from momentknock.studies import settings as stage
 
 
-def _pick(settings: Settings, *keys: str) -> Settings:
-    return {key: settings[key] for key in keys}
-
-
-def nothing(plan: Plan, wildcards: Any) -> Settings:
+def nothing(plan: Plan, wildcards: Any) -> typed.NoSettings:
     return {}
 
 
-def get_data(plan: Plan, wildcards: Any) -> Settings:
+def get_data(plan: Plan, wildcards: Any) -> typed.DownloadSettings:
     checksums = {name: pinned_files()[name]["sha256"] for name in file_names(wildcards.cohort)}
     return {"cohort": wildcards.cohort, "sha256": checksums}
 
 
-def make_synthetic_cohort(plan: Plan, wildcards: Any) -> Settings:
-    return {"seed": plan.config["seed"], "drugs": SYNTHETIC_DRUGS}
+def make_synthetic_cohort(plan: Plan, wildcards: Any) -> typed.SyntheticCohortSettings:
+    return {"seed": plan.config["seed"], "drugs": list(SYNTHETIC_DRUGS)}
 
 
-def parse_cohort(plan: Plan, wildcards: Any) -> Settings:
-    return _pick(plan.config["hiv"], "valid_cell")
+def parse_cohort(plan: Plan, wildcards: Any) -> typed.ParseSettings:
+    return {"valid_cell": plan.config["hiv"]["valid_cell"]}
 
 
-def drop_missing_response(plan: Plan, wildcards: Any) -> Settings:
-    return _pick(plan.datasets[wildcards.dataset], "drug", "log_response")
-
-
-def filter_mutations(plan: Plan, wildcards: Any) -> Settings:
-    return _pick(plan.datasets[wildcards.dataset], "min_count", "duplicates")
-
-
-def read_user_file(plan: Plan, wildcards: Any) -> Settings:
+def drop_missing_response(plan: Plan, wildcards: Any) -> typed.ResponseSettings:
     dataset = plan.datasets[wildcards.dataset]
-    files = filter(None, (dataset["file"], dataset["options"].get("response_file")))
-    return _pick(dataset, "file", "options") | {"sha256": [sha256(file) for file in files]}
+    return {"drug": dataset["drug"], "log_response": dataset["log_response"]}
 
 
-def read_user_truth(plan: Plan, wildcards: Any) -> Settings:
+def filter_mutations(plan: Plan, wildcards: Any) -> typed.FilterSettings:
+    dataset = plan.datasets[wildcards.dataset]
+    return {"min_count": dataset["min_count"], "duplicates": dataset["duplicates"]}
+
+
+def read_user_file(plan: Plan, wildcards: Any) -> typed.UserFileSettings:
+    dataset = plan.datasets[wildcards.dataset]
+    checksums = list(map(checksum, files_read(dataset["file"], dataset["options"])))
+    return {"file": dataset["file"], "options": dataset["options"], "sha256": checksums}
+
+
+def read_user_truth(plan: Plan, wildcards: Any) -> typed.UserTruthSettings:
     dataset = plan.datasets[wildcards.dataset]
     encoding = dataset["options"].get("encoding")
-    return {"file": dataset["truth"], "encoding": encoding, "sha256": sha256(dataset["truth"])}
+    return {"file": dataset["truth"], "encoding": encoding, "sha256": checksum(dataset["truth"])}
 
 
-def calibrate(plan: Plan, wildcards: Any) -> Settings:
-    dataset = _pick(plan.datasets[wildcards.dataset], "file", "options", "check_replicates")
-    return dataset | _pick(plan.config, "seed", "fdr")
+def calibrate(plan: Plan, wildcards: Any) -> typed.CalibrationSettings:
+    dataset = plan.datasets[wildcards.dataset]
+    return {
+        "file": dataset["file"],
+        "options": dataset["options"],
+        "check_replicates": dataset["check_replicates"],
+        "seed": plan.config["seed"],
+        "fdr": plan.config["fdr"],
+    }
 
 
-def model(plan: Plan, wildcards: Any) -> Settings:
+def model(plan: Plan, wildcards: Any) -> stage.ModelSettings:
     return plan.models[wildcards.model]
 
 
-def _batch(plan: Plan, wildcards: Any, **settings: Any) -> Settings:
+def batch(plan: Plan, wildcards: Any) -> stage.BatchSettings:
     return {
         "seed": plan.config["seed"],
         "stream": plan.studies[wildcards.study].stream,
         "batch": [int(number) for number in wildcards.batch.split("-")],
-        **settings,
     }
 
 
-def replicates(plan: Plan, wildcards: Any) -> Settings:
-    return _batch(plan, wildcards, design=plan.studies[wildcards.study].design)
+def replicates(plan: Plan, wildcards: Any) -> stage.ReplicatesSettings:
+    return {**batch(plan, wildcards), "design": plan.studies[wildcards.study].design}
 
 
-def knockoffs(plan: Plan, wildcards: Any) -> Settings:
-    return _batch(plan, wildcards, generator=plan.studies[wildcards.study].generator)
+def knockoffs(plan: Plan, wildcards: Any) -> stage.KnockoffsSettings:
+    return {**batch(plan, wildcards), "generator": plan.studies[wildcards.study].generator}
 
 
-def statistic(plan: Plan, wildcards: Any, name: str) -> Settings:
+def statistic(plan: Plan, wildcards: Any, name: str) -> stage.StatisticSettings:
     options = plan.studies[wildcards.study].statistics.get(name, {})
-    return _batch(plan, wildcards, statistic=name, options=options)
+    return {**batch(plan, wildcards), "statistic": name, "options": options}
 
 
-def select_and_score(plan: Plan, wildcards: Any) -> Settings:
+def select_and_score(plan: Plan, wildcards: Any) -> stage.SelectionSettings:
     study = plan.studies[wildcards.study]
     return {
         "fdr": plan.config["fdr"],
         "statistics": list(study.statistics),
-        **_pick(vars(study), "offset", "score_by", "vote"),
+        "offset": study.offset,
+        "score_by": study.score_by,
+        "vote": study.vote,
     }
 
 
-def aggregate(plan: Plan, wildcards: Any) -> Settings:
+def aggregate(plan: Plan, wildcards: Any) -> typed.AggregateSettings:
     return {"studies": plan.collections[wildcards.collection]}
 
 
-def selection_frequency(plan: Plan, wildcards: Any) -> Settings:
+def selection_frequency(plan: Plan, wildcards: Any) -> typed.FrequencySettings:
     study = plan.first_study(wildcards.collection)
-    sizes = {"replicates": study.replicates, "statistics": list(study.statistics)}
-    return aggregate(plan, wildcards) | sizes
+    return {
+        **aggregate(plan, wildcards),
+        "replicates": study.replicates,
+        "statistics": list(study.statistics),
+    }
 
 
-def table(plan: Plan, wildcards: Any) -> Settings:
-    return plan.tables[wildcards.table] | {"published_sha256": hash_files([PUBLISHED])}
+def table(plan: Plan, wildcards: Any) -> typed.TableSettings:
+    return {**plan.tables[wildcards.table], "published_sha256": hash_files([PUBLISHED])}
 
 
-def fdr_power_figure(plan: Plan, wildcards: Any) -> Settings:
-    return {"fdr": plan.config["fdr"], **_pick(plan.tables[wildcards.table], "layout", "title")}
+def fdr_power_figure(plan: Plan, wildcards: Any) -> typed.FdrPowerFigureSettings:
+    about = plan.tables[wildcards.table]
+    return {"fdr": plan.config["fdr"], "layout": about["layout"], "title": about["title"]}
 
 
-def frequency_figure(plan: Plan, wildcards: Any) -> Settings:
+def frequency_figure(plan: Plan, wildcards: Any) -> typed.FrequencyFigureSettings:
     tables = plan.tables.values()
     about = next(table for table in tables if table["collection"] == wildcards.collection)
-    return _pick(about, "layout", "title", "collection")
+    return {"layout": about["layout"], "title": about["title"], "collection": about["collection"]}
 
 
-def extension(plan: Plan, wildcards: Any) -> Settings:
+def extension(plan: Plan, wildcards: Any) -> typed.ExtensionSettings:
     return {
         "name": wildcards.extension,
         "fdr": plan.config["fdr"],
@@ -127,5 +138,5 @@ def extension(plan: Plan, wildcards: Any) -> Settings:
     }
 
 
-def manifest(plan: Plan, wildcards: Any) -> Settings:
+def manifest(plan: Plan, wildcards: Any) -> typed.ManifestSettings:
     return {"config": plan.config}

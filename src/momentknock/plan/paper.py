@@ -4,6 +4,7 @@ from typing import Any
 
 from momentknock.plan import paths
 from momentknock.plan.study import GAUSSIAN, Plan, Settings, Study
+from momentknock.studies.settings import Covariates, SimulatedDesign, ThresholdedCovariates
 
 DRUGS = {
     "PI": ("APV", "ATV", "IDV", "LPV", "NFV", "RTV", "SQV"),
@@ -26,11 +27,12 @@ def drug_study(plan: Plan, name: str, drug: str, choices: Settings, **overrides:
     """`choices` is the `hiv` section of the configuration, or a variation on it."""
     filters = {key: choices[key] for key in ("log_response", "min_count", "duplicates")}
     dataset = plan.add_dataset(name, {"cohort": COHORT_OF[drug], "drug": drug, **filters})
-    estimator = {key: choices[key] for key in ("moments", "s_method")}
+    moments, s_method = choices["moments"], choices["s_method"]
     if choices["moments_from"] == "subsample":
-        model, generator = None, GAUSSIAN | {"kind": "in-sample", **estimator}
+        model = None
+        generator = GAUSSIAN | {"kind": "in-sample", "moments": moments, "s_method": s_method}
     else:
-        model = plan.add_model(name, dataset=dataset, **estimator)
+        model = plan.add_model(name, dataset=dataset, moments=moments, s_method=s_method)
         generator = GAUSSIAN
     fields: Settings = {
         "stream": f"hiv-{drug}",
@@ -55,8 +57,13 @@ def cell_study(
     plan: Plan, prefix: str, rho: float, n: int, p: int, choices: Settings, **overrides: Any
 ) -> Study:
     """`choices` is the `simulation` section of the configuration, or a variation on it."""
-    shape = {key: choices[key] for key in ("bandwidth", "omega", "unit_variance")}
-    covariates = {"p": p, "rho": float(rho), **shape}
+    covariates = ThresholdedCovariates(
+        p=p,
+        rho=float(rho),
+        bandwidth=choices["bandwidth"],
+        omega=choices["omega"],
+        unit_variance=choices["unit_variance"],
+    )
     moments: Settings = {"moments": "exact"}
     if rho and choices["moments"] == "training":
         moments = {
@@ -83,7 +90,7 @@ def cell_study(
     return Study(**fields | overrides)
 
 
-def simulated_design(n: int, covariates: Settings, choices: Settings) -> Settings:
+def simulated_design(n: int, covariates: Covariates, choices: Settings) -> SimulatedDesign:
     return {
         "n": n,
         "covariates": covariates,
@@ -98,17 +105,21 @@ def simulated_design(n: int, covariates: Settings, choices: Settings) -> Setting
     }
 
 
-def _add_cohort_table(plan: Plan, table: str, collection: str, drugs: Any, **about: Any) -> None:
+def _add_cohort_table(
+    plan: Plan, table: str, collection: str, drugs: Any, *, title: str, published: int | None
+) -> None:
     hiv = plan.config["hiv"]
     for drug in drugs:
         name = f"{collection}-{drug}"
         plan.add_study(name, drug_study(plan, name, drug, hiv), collection, drug=drug)
     rows = f"subsamples of {hiv['subsample']} isolates" if hiv["subsample"] else "knockoff draws"
-    plan.tables[table] = about | {
+    plan.tables[table] = {
+        "title": title,
+        "published": published,
         "layout": "drugs",
         "collection": collection,
         "response": "observed",
-        "caption": f"{about['title']}. FDR and power at q = {plan.config['fdr']:g}, "
+        "caption": f"{title}. FDR and power at q = {plan.config['fdr']:g}, "
         f"over {plan.config['replicates']} {rows}.",
     }
 

@@ -1,8 +1,6 @@
 """Where every artifact lives. `{name}` is a Snakemake wildcard."""
 
 RESULTS = "results"
-LOGS = f"{RESULTS}/logs"
-RECEIPTS = f"{RESULTS}/receipts"
 MANIFEST = f"{RESULTS}/manifest.json"
 REPORT = f"{RESULTS}/report.html"
 
@@ -46,6 +44,11 @@ EXTENSION = RESULTS + "/extensions/{extension}"
 
 TABLE_FORMATS = ("csv", "md", "tex")
 FIGURE_FORMATS = ("png", "pdf")
+
+
+def artifact(path: str) -> str:
+    """The part below the results folder, which as a module we may be given another name for."""
+    return path.removeprefix(f"{RESULTS}/")
 
 
 def w(statistic: str) -> str:

@@ -6,18 +6,22 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from momentknock.plan import paths
+from momentknock.plan.settings import Config, Labels, TableAbout
+from momentknock.registry import declaration
+from momentknock.studies.settings import Design, Generator, ModelSettings
 
+#: A section of the configuration, or a part of one.
 Settings = dict[str, Any]
 
-GAUSSIAN: Settings = {"kind": "gaussian", "noise": "gaussian", "draws": 1}
+GAUSSIAN: Generator = {"kind": "gaussian", "noise": "gaussian", "draws": 1}
 
 
 @dataclass(frozen=True)
 class Study:
     #: Seeds the random streams. Studies that share it are paired: same rows, signals and noise.
     stream: str
-    design: Settings
-    generator: Settings
+    design: Design
+    generator: Generator
     statistics: dict[str, Settings]
     replicates: int
     offset: int
@@ -32,15 +36,15 @@ class Study:
 
 @dataclass
 class Plan:
-    config: Settings
+    config: Config
     datasets: dict[str, Settings] = field(default_factory=dict)
-    models: dict[str, Settings] = field(default_factory=dict)
+    models: dict[str, ModelSettings] = field(default_factory=dict)
     studies: dict[str, Study] = field(default_factory=dict)
     #: Studies that are summarised together, each with the labels of its rows.
-    collections: defaultdict[str, list[tuple[str, Settings]]] = field(
+    collections: defaultdict[str, list[tuple[str, Labels]]] = field(
         default_factory=lambda: defaultdict(list)
     )
-    tables: dict[str, Settings] = field(default_factory=dict)
+    tables: dict[str, TableAbout] = field(default_factory=dict)
     #: For a study, the one that it is measured against.
     references: dict[str, str] = field(default_factory=dict)
     #: For an extension, the files that it needs besides its summary.
@@ -82,6 +86,11 @@ class Plan:
     def w_files(self, study: str) -> dict[str, list[str]]:
         statistics = self.studies[study].statistics
         return {f"W_{name}": self.batch_files(paths.w(name), study) for name in statistics}
+
+    def model_for(self, statistic: str, study: str) -> list[str]:
+        """The study's model, if the statistic reads it."""
+        needed = "model covariance" in declaration(statistic).needs
+        return model_file(self.studies[study].model) if needed else []
 
     def dataset_files(self, collection: str) -> dict[str, list[str]]:
         return {

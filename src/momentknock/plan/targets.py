@@ -40,6 +40,10 @@ class Targets:
     def user_studies(self) -> list[str]:
         return [file for name in self.user_tables() for file in self.table(name)]
 
+    def every_result(self) -> list[str]:
+        """Of the paper and of the user's studies, whether or not this run asks for them."""
+        return [file for name in self._plan.tables for file in self.table(name)]
+
     def tables(self) -> list[str]:
         first = "table1" if self._has_data("PI") else "synthetic_cohort"
         return [first, "table2", "table3", *self.user_tables()]

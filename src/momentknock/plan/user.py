@@ -1,48 +1,57 @@
 """The studies that users add under `studies` in the configuration."""
 
-import os
+import re
 from dataclasses import fields
-from pathlib import Path
 
 from momentknock.errors import InputError
-from momentknock.io.userdata.options import DataOptions
+from momentknock.io.userdata.options import DataOptions, StudyOptions
+from momentknock.io.userdata.words import as_paths
 from momentknock.plan import paths
+from momentknock.plan.settings import Options
 from momentknock.plan.study import GAUSSIAN, Plan, Settings, Study
+from momentknock.plan.user_files import with_home_expanded
 from momentknock.recipe import DEFAULT
+from momentknock.registry import declaration
 
-FILE_KEYS = ("file", "response_file", "truth")
+#: Begins a line of a data set's notes that the end of a run repeats.
+WARNING = "Warning: "
+#: The files that name their own response.
+_PLINK = re.compile(r"\.(bed|raw)(\.\w+)?$")
+
+
+def _short_warning(statistic: str) -> str:
+    warning = declaration(statistic).warning.partition(":")[0].rstrip(".")
+    return warning[:1].lower() + warning[1:].replace(repr(statistic), statistic)
 
 
 def study_warnings(studies: Settings) -> list[str]:
     return [
-        f"Study {name}: no theorem covers the statistic dc, and its FDR can be far above the "
-        "target. Set `check: true` to measure it."
+        f"Study {name}: {warning}. Set `check: true` to measure its FDR."
         for name, entry in studies.items()
-        if "dc" in entry.get("statistics", ())
+        for warning in filter(None, map(_short_warning, entry.get("statistics", ())))
     ]
 
 
-def check_files(studies: Settings) -> None:
-    for name, entry in studies.items():
-        for key in FILE_KEYS:
-            path = entry.get(key) and Path(entry[key]).expanduser()
-            if path and not (path.is_file() and os.access(path, os.R_OK)):
-                raise InputError(
-                    f"Configuration: `studies.{name}.{key}`: {path} is not a readable file. "
-                    f"Give an absolute path, or one relative to {Path.cwd()}."
-                )
+def in_keys(message: object) -> str:
+    """The commands' messages name flags, where a study has keys."""
+    hint = " In the configuration, an option --like-this is the study's key like_this."
+    return f"{message}{hint if '--' in str(message) else ''}"
+
+
+def _options(kind: type[DataOptions | StudyOptions], key: str, entry: Settings) -> Options:
+    options = {field.name: entry[field.name] for field in fields(kind) if field.name in entry}
+    try:
+        kind(**options)
+    except InputError as error:
+        raise InputError(f"Configuration: `studies.{key}`: {in_keys(error)}") from error
+    return options
 
 
 def _add_study(plan: Plan, key: str, entry: Settings) -> None:
-    name = f"user-{key}"
-    entry = entry | {k: str(Path(entry[k]).expanduser()) for k in FILE_KEYS if entry.get(k)}
-    options = {
-        field.name: entry[field.name] for field in fields(DataOptions) if field.name in entry
-    }
-    try:
-        DataOptions(**options)
-    except InputError as error:
-        raise InputError(f"Configuration: `studies.{key}`: {error}") from error
+    name, options = f"user-{key}", _options(DataOptions, key, entry)
+    files = [path.name for path in as_paths(entry["file"])]
+    if "response" not in entry and not any(map(_PLINK.search, files)):
+        raise InputError(f"Configuration: `studies.{key}.response` is missing. Add it.")
     plan.datasets[name] = {
         "file": entry["file"],
         "options": options,
@@ -70,16 +79,17 @@ def _add_study(plan: Plan, key: str, entry: Settings) -> None:
     )
     plan.add_study(name, study, name)
     rows = f"subsamples of {entry['subsample']} rows" if entry.get("subsample") else "runs"
+    response = entry.get("response", "the phenotype")
     plan.tables[name] = {
         "layout": "user",
         "collection": name,
         "response": "observed",
         "title": f"Study {key}",
-        "caption": f"Study {key}: {entry['response']} in {Path(entry['file']).name}, at "
+        "caption": f"Study {key}: {response} in {', '.join(files)}, at "
         f"q = {plan.config['fdr']:g}. Mean ± standard error over {study.replicates} {rows}.",
     }
 
 
 def add_user_studies(plan: Plan) -> None:
     for key, entry in plan.config["studies"].items():
-        _add_study(plan, key, entry)
+        _add_study(plan, key, with_home_expanded(entry))

@@ -1,13 +1,10 @@
 """How many isolates and mutations each preprocessing step leaves."""
 
 from collections import Counter
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
-from momentknock.io.arrays import load_arrays
-from momentknock.io.csvfile import read_csv
-from momentknock.plan import paths
-from momentknock.report.tabular import Table
+from momentknock.report.tabular import Row, Table
 
 HEADER = [
     "Drug",
@@ -22,17 +19,25 @@ HEADER = [
 ]
 
 
-def _line(dataset: str, cohort: str) -> list[str]:
-    invalid, missing, columns = (
-        read_csv(pattern.format(dataset=dataset, cohort=cohort))
-        for pattern in (paths.DROPPED_ISOLATES, paths.DROPPED_ROWS, paths.DROPPED_COLUMNS)
-    )
-    reasons = Counter(row["reason"].partition(":")[0] for row in columns)
-    n, p = load_arrays(Path(paths.DATASET.format(dataset=dataset)), "X")["X"].shape
-    rows = [n + len(invalid) + len(missing), f"−{len(invalid)}", f"−{len(missing)}", n]
-    mutations = [p + len(columns), f"−{reasons['rare']}", f"−{reasons['duplicate']}", p]
-    return [dataset.partition("-")[2], *map(str, rows + mutations)]
+@dataclass(frozen=True)
+class Funnel:
+    """What was dropped on the way to a drug's matrix, and that matrix's shape."""
+
+    drug: str
+    invalid: Sequence[Row]
+    missing: Sequence[Row]
+    columns: Sequence[Row]
+    n: int
+    p: int
+
+    def line(self) -> list[str]:
+        invalid, missing = len(self.invalid), len(self.missing)
+        reasons = Counter(row["reason"].partition(":")[0] for row in self.columns)
+        rows = [self.n + invalid + missing, f"−{invalid}", f"−{missing}", self.n]
+        rare, duplicate = f"−{reasons['rare']}", f"−{reasons['duplicate']}"
+        mutations = [self.p + len(self.columns), rare, duplicate, self.p]
+        return [self.drug, *map(str, rows + mutations)]
 
 
-def funnel_table(cohort_of_dataset: Mapping[str, str]) -> Table:
-    return Table("", HEADER, [_line(*pair) for pair in cohort_of_dataset.items()])
+def funnel_table(funnels: Iterable[Funnel]) -> Table:
+    return Table("", HEADER, [funnel.line() for funnel in funnels])

@@ -1,5 +1,10 @@
 """The work behind each rule of the workflow: files in, files out. Internal."""
 
+from collections.abc import Callable
+from importlib import import_module
+
+from momentknock.steps.job import Job
+
 #: The module whose function of the same name does a step. Imported by name, so that a job
 #: loads only what it needs and a step's source hash covers only what it uses.
 MODULES = {
@@ -26,6 +31,8 @@ MODULES = {
     "null_tails": "diagnostics",
     "coupling_distance": "diagnostics",
     "covariance_error": "diagnostics",
+    "column_moments": "diagnostics",
+    "discover_replicates": "extension_discover",
     "extension_table": "extension_tables",
     "extension_figure": "extension_figures",
     "report": "report",
@@ -35,3 +42,7 @@ MODULES = {
 
 def module_of(step: str) -> str:
     return f"{__name__}.{MODULES[step]}"
+
+
+def step_function(step: str) -> Callable[[Job], None]:
+    return getattr(import_module(module_of(step)), step)

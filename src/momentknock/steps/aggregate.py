@@ -6,6 +6,7 @@ from typing import Any
 
 from momentknock.io.arrays import load_arrays
 from momentknock.io.csvfile import read_csv, write_csv
+from momentknock.plan.settings import AggregateSettings, FrequencySettings
 from momentknock.steps.job import Job
 from momentknock.studies.scoring import mean_and_se
 
@@ -24,7 +25,7 @@ def _summaries(scores_file: Path) -> list[dict[str, Any]]:
     return summaries
 
 
-def aggregate(job: Job) -> None:
+def aggregate(job: Job[AggregateSettings]) -> None:
     rows = []
     for index, (study, labels) in enumerate(job.settings["studies"]):
         labels = {"study": study, **labels}
@@ -35,7 +36,7 @@ def aggregate(job: Job) -> None:
     write_csv(job.output("summary"), columns, (dict.fromkeys(columns) | row for row in rows))
 
 
-def selection_frequency(job: Job) -> None:
+def selection_frequency(job: Job[FrequencySettings]) -> None:
     """The share of replicates that select each group (for HIV, each position)."""
     truth_file = job.optional_input("truth")
     truth = {row["group"] for row in read_csv(truth_file)} if truth_file else None

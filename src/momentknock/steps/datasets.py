@@ -3,18 +3,19 @@
 from momentknock.io.arrays import load_arrays, load_dataset, save_arrays, save_dataset
 from momentknock.io.csvfile import write_csv
 from momentknock.io.dropped import write_dropped
+from momentknock.plan.settings import FilterSettings, NoSettings, ParseSettings, ResponseSettings
 from momentknock.steps.job import Job
 from momentknock.studies import hiv
 
 
-def parse_cohort(job: Job) -> None:
+def parse_cohort(job: Job[ParseSettings]) -> None:
     cohort, dropped = hiv.parse_cohort(job.input("data"), job.settings["valid_cell"])
     print(f"{cohort.X.shape} isolates × mutations; {len(dropped)} isolates dropped")
     save_arrays(job.output("parsed"), **vars(cohort))
     write_dropped(job.output("dropped"), dropped)
 
 
-def drop_missing_response(job: Job) -> None:
+def drop_missing_response(job: Job[ResponseSettings]) -> None:
     cohort = hiv.Cohort(**load_arrays(job.input("parsed"), *hiv.Cohort.__dataclass_fields__))
     dataset, dropped = hiv.observed_isolates(
         cohort, job.settings["drug"], job.settings["log_response"]
@@ -24,7 +25,7 @@ def drop_missing_response(job: Job) -> None:
     write_dropped(job.output("dropped"), dropped)
 
 
-def filter_mutations(job: Job) -> None:
+def filter_mutations(job: Job[FilterSettings]) -> None:
     dataset, dropped = hiv.filter_mutations(
         load_dataset(job.input("dataset")), job.settings["min_count"], job.settings["duplicates"]
     )
@@ -33,7 +34,7 @@ def filter_mutations(job: Job) -> None:
     write_dropped(job.output("dropped"), dropped)
 
 
-def tsm_truth(job: Job) -> None:
+def tsm_truth(job: Job[NoSettings]) -> None:
     rows = [
         {"group": position, "feature": mutation}
         for position, mutations in hiv.read_tsm(job.input("tsm")).items()

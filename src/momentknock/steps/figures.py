@@ -1,13 +1,14 @@
 """Draw the figures of the tables, as PNG and PDF."""
 
 from momentknock.io.csvfile import read_csv
+from momentknock.plan.settings import FdrPowerFigureSettings, FrequencyFigureSettings
 from momentknock.report import fdr_power, frequency
 from momentknock.report.plotting import save_figure
 from momentknock.report.published import cell_label
 from momentknock.steps.job import Job
 
 
-def fdr_power_figure(job: Job) -> None:
+def fdr_power_figure(job: Job[FdrPowerFigureSettings]) -> None:
     figure = fdr_power.fdr_power_figure(
         read_csv(job.input("table")),
         line=cell_label,
@@ -18,7 +19,7 @@ def fdr_power_figure(job: Job) -> None:
     save_figure(figure, job.output("png"), job.output("pdf"))
 
 
-def frequency_figure(job: Job) -> None:
+def frequency_figure(job: Job[FrequencyFigureSettings]) -> None:
     rows, title = read_csv(job.input("frequency")), job.settings["title"]
     if job.settings["layout"] == "user":
         figure = frequency.feature_figure(rows, title)

@@ -8,8 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from momentknock.studies.settings import BatchSettings
+
 Item = TypeVar("Item")
 Settings = TypeVar("Settings")
+Batched = TypeVar("Batched", bound=BatchSettings)
 
 
 class Stopwatch:
@@ -55,6 +58,7 @@ class Job(Generic[Settings]):
     output_paths: dict[str, list[str]]
     #: What may change without changing the outputs, such as where to download from.
     context: dict[str, Any] = field(default_factory=dict)
+    results: Path = Path("results")
     timing: Stopwatch = field(default_factory=Stopwatch)
 
     def inputs(self, role: str) -> list[Path]:
@@ -72,6 +76,6 @@ class Job(Generic[Settings]):
         return Path(path)
 
     @property
-    def batch(self) -> range:
-        first, last = self.settings["batch"]  # type: ignore[index]
+    def batch(self: "Job[Batched]") -> range:
+        first, last = self.settings["batch"]
         return range(first, last + 1)

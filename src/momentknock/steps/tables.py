@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from momentknock.io.atomic import write_text
 from momentknock.io.csvfile import read_csv, write_csv
+from momentknock.plan.settings import TableSettings
+from momentknock.registry import declaration
 from momentknock.report import published
 from momentknock.report.layouts import LAYOUTS
 from momentknock.report.tabular import Row, Table, latex, markdown
@@ -23,10 +25,10 @@ def write_table(job: Job, columns: Sequence[str], rows: Sequence[Row], shown: Ta
     write_text(job.output("tex"), latex(shown))
 
 
-def table(job: Job) -> None:
+def table(job: Job[TableSettings]) -> None:
     layout = job.settings["layout"]
     rows = [
-        row | {"statistic": row["statistic"].upper()}
+        row | {"statistic": declaration(row["statistic"]).label}
         for row in read_csv(job.input("summary"))
         if row["response"] == job.settings["response"]
     ]
@@ -35,7 +37,7 @@ def table(job: Job) -> None:
     write_table(job, COLUMNS[layout], rows, LAYOUTS[layout](rows, job.settings["caption"]))
 
 
-def compare_with_paper(job: Job) -> None:
+def compare_with_paper(job: Job[TableSettings]) -> None:
     rows = published.compare(read_csv(job.input("table")))
     shown = published.comparison_table(rows, job.settings["title"])
     write_table(job, published.COMPARISON_COLUMNS, rows, shown)

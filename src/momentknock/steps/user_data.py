@@ -1,7 +1,6 @@
 """Read a user's file, and its truth list, as the data set of a study."""
 
 import difflib
-from pathlib import Path
 
 from momentknock.errors import InputError
 from momentknock.io.arrays import load_dataset, save_dataset
@@ -11,18 +10,18 @@ from momentknock.io.dropped import write_dropped
 from momentknock.io.userdata import load
 from momentknock.io.userdata.names import read_name_list
 from momentknock.io.userdata.options import DataOptions
+from momentknock.plan.settings import UserFileSettings, UserTruthSettings
+from momentknock.plan.user import WARNING, in_keys
 from momentknock.steps.job import Job
 
 
-def read_user_file(job: Job) -> None:
+def read_user_file(job: Job[UserFileSettings]) -> None:
     try:
-        loaded = load.load_dataset(
-            Path(job.settings["file"]), DataOptions(**job.settings["options"])
-        )
+        loaded = load.load_dataset(job.settings["file"], DataOptions(**job.settings["options"]))
     except InputError as error:
-        hint = " In the configuration, an option --like-this is the study's key like_this."
-        raise InputError(f"{error}{hint if '--' in str(error) else ''}") from error
-    notes = "".join(f"{note}\n" for note in loaded.notes)
+        raise InputError(in_keys(error)) from error
+    lines = [*loaded.notes, *(f"{WARNING}{in_keys(warning)}" for warning in loaded.warnings)]
+    notes = "".join(f"{line}\n" for line in lines)
     print(notes, end="")
     save_dataset(job.output("dataset"), loaded.dataset)
     write_dropped(job.output("dropped"), loaded.dropped)
@@ -33,7 +32,7 @@ def _as_position(name: str) -> str:
     return f"P{name}" if name.isdecimal() else name
 
 
-def read_user_truth(job: Job) -> None:
+def read_user_truth(job: Job[UserTruthSettings]) -> None:
     """The list names features (those set aside count as missed), or positions of an HIVDB file."""
     path, dataset = job.settings["file"], load_dataset(job.input("dataset"))
     names = read_name_list(path, job.settings["encoding"])
