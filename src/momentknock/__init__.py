@@ -13,6 +13,7 @@ from momentknock.errors import InputError
 if TYPE_CHECKING:
     from momentknock.api import select
     from momentknock.calibration.check import check
+    from momentknock.discovery.api import discover
     from momentknock.knockoffs.gaussian import GaussianKnockoffs
     from momentknock.selection import knockoff_threshold
     from momentknock.selector import KnockoffSelector
@@ -23,6 +24,7 @@ __all__ = [
     "KnockoffSelector",
     "__version__",
     "check",
+    "discover",
     "knockoff_threshold",
     "select",
 ]
@@ -31,6 +33,7 @@ _HOMES = {
     "GaussianKnockoffs": "momentknock.knockoffs.gaussian",
     "KnockoffSelector": "momentknock.selector",
     "check": "momentknock.calibration.check",
+    "discover": "momentknock.discovery.api",
     "knockoff_threshold": "momentknock.selection",
     "select": "momentknock.api",
 }

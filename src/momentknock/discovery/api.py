@@ -1,0 +1,119 @@
+"""`discover`: the recommended analysis in one call."""
+
+import secrets
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from momentknock.data import Data
+from momentknock.discovery.analysis import Arrays, conclude, fit
+from momentknock.discovery.result import Discovery
+from momentknock.discovery.settings import Settings
+from momentknock.inputs import column_names
+from momentknock.study_inputs import read_study
+
+Progress = Callable[[str, int, int], object]
+
+
+def discover(
+    X: Any,
+    y: Any,
+    *,
+    fdr: float = 0.2,
+    seed: int | None = None,
+    groups: Any = "auto",
+    check: bool = True,
+    outcome: str | None = None,
+    classes: Any = None,
+    event: Any = None,
+    event_value: Any = None,
+    adjust: Any = None,
+    subject: Any = None,
+    proven: bool = False,
+    progress: Progress | None = None,
+) -> Discovery:
+    """Find the features of X that matter for y, aiming at a false discovery rate of `fdr`.
+
+    X is an array or a data frame, whose text and categorical columns are factors. y is a quantity,
+    classes, or a time. For one seed and version, the result does not depend on the number of
+    cores, or on the units or the order of the columns.
+
+    seed: drawn anew if None, and kept in the result.
+    groups: "auto" joins near-copies without a look at y; None tests single features; or a label
+        for each column, or a mapping from names to labels. The FDR counts groups.
+    check: plant signals on X, report the FDR and power seen there, and tighten the level if needed.
+    outcome: "continuous" or "classes", where y could be either.
+    classes: the classes to keep. Other rows are left out.
+    event: whether each time in y is an event; `event_value` is the value that says so.
+    adjust: covariates, which are conditioned on and never selected.
+    subject: for each row its subject, if rows repeat.
+    proven: use only what a theorem covers, which is less powerful and varies with the seed.
+    progress: called with (step, done, total) as the work goes on.
+
+    `event`, `adjust` and `subject` are values, or the names of columns of X.
+    Raises `InputError`, a `ValueError`, for input that it cannot use.
+    """
+    seed = secrets.randbits(32) if seed is None else seed
+    settings = Settings(fdr, seed, "none" if groups is None else "auto", check, proven)
+    data, notes = read_study(
+        X,
+        y,
+        groups=groups,
+        outcome=outcome,
+        classes=classes,
+        event=event,
+        event_value=event_value,
+        adjust=adjust,
+        subject=subject,
+    )
+    if data.groups is not None:
+        settings = replace(settings, groups="given")
+    elif isinstance(groups, str) and groups == "none":
+        settings = replace(settings, groups="none")
+    result = discover_data(data, settings, progress)
+    result = replace(result, notes=notes + result.notes)
+    return _over_columns(result, column_names(X) or result.names)
+
+
+def discover_data(data: Data, settings: Settings, progress: Progress | None = None) -> Discovery:
+    report = progress or (lambda step, done, total: None)
+
+    def batches(step: str, run: Callable[[int], Arrays], count: int) -> Iterator[Arrays]:
+        for batch in range(count):
+            report(step, batch, count)
+            yield run(batch)
+        report(step, count, count)
+
+    report("Fitting the knockoff model", 0, 1)
+    analysis = fit(data, settings)
+    return conclude(
+        analysis,
+        batches("Drawing knockoffs", analysis.draw_batch, settings.draw_batches),
+        batches("Checking on planted signals", analysis.check_batch, settings.check_batches),
+    )
+
+
+def _over_columns(result: Discovery, names: tuple[str, ...]) -> Discovery:
+    """Columns of X that served as covariates, event or subject keep their places, unselected."""
+    if names == result.names:
+        return result
+    place = {name: at for at, name in enumerate(result.names)}
+    places = [place.get(name, -1) for name in names]
+
+    def spread(values: np.ndarray, absent: object) -> np.ndarray:
+        return np.append(values, np.array([absent], values.dtype))[places]
+
+    groups = dict(zip(result.names, result.groups, strict=True))
+    contrasts = (*result.contrasts, "")
+    return replace(
+        result,
+        names=names,
+        groups=tuple(groups.get(name, name) for name in names),
+        contrasts=tuple(contrasts[at] for at in places),
+        selected=spread(result.selected, False),
+        frequency=spread(result.frequency, 0.0),
+        effects=spread(result.effects, np.nan),
+        rank=spread(result.rank, 0),
+    )

@@ -1,0 +1,177 @@
+"""Outcomes with known signals on a study's own columns, shaped like its real outcome.
+
+They take from it its kind, its strength, the law of its noise or its class sizes or its pattern of
+ties and censoring, the part that the covariates explain, and its correlation within subjects.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr, softmax
+from scipy.stats import rankdata
+
+from momentknock.calibration.scenarios import R2_RANGE, explained, nonlinear_parts
+from momentknock.data import Outcome
+from momentknock.discovery.design import Design
+from momentknock.prepared import standardised
+from momentknock.statistics.rows import Subjects, remove_span
+
+#: The few signals' effects run between these multiples of a lone feature's standard error.
+LADDER = (2.5, 25.0)
+#: The standard deviation of the noise behind a logistic, or a proportional-hazards, model.
+_LATENT_SPREAD = {"continuous": 1.0, "classes": np.pi / np.sqrt(3), "survival": np.pi / np.sqrt(6)}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    shape: str
+    signals: int
+
+    @property
+    def name(self) -> str:
+        counted = f"{self.signals} signal{'s' * (self.signals != 1)}"
+        return {
+            "null": "global null",
+            "few": f"{counted}, weak to strong",
+            "linear": f"{counted}, linear",
+            "curved": f"{counted}, curved",
+            "spread": f"{counted}, uneven noise",
+        }[self.shape]
+
+
+def scenarios_for(design: Design) -> list[Scenario]:
+    most = max(design.candidates // 2, 1)
+    many = min(most, 20, max(design.units // 10, 4))
+    shapes = ["linear", "curved"] + ["spread"] * (design.data.outcome.kind == "continuous")
+    few = Scenario("few", min(most, 3))
+    return [Scenario("null", 0), few, *(Scenario(shape, many) for shape in shapes)]
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """What is measured once on the real outcome. It never says which features go with it."""
+
+    #: The share of the variance that many signals get.
+    r2: float
+    #: Sorted and standardised; for a quantity only.
+    noise: np.ndarray
+
+
+def measure_shape(design: Design, rng: np.random.Generator) -> Shape:
+    scores = _scores(design.data.outcome)[0]
+    y = _standardised(remove_span(scores[:, scores.var(axis=0).argmax()].copy(), design.basis))
+    if not y.any():
+        return Shape(R2_RANGE[0], np.sort(rng.standard_normal(len(y))))
+    r2, residuals = explained(design.columns, y, rng)
+    return Shape(float(np.clip(r2, *R2_RANGE)), np.sort(_standardised(residuals)))
+
+
+class Planter:
+    def __init__(self, design: Design, shape: Shape) -> None:
+        self._design, self._shape, self._real = design, shape, design.data.outcome
+        scores, information = _scores(self._real)
+        residuals = remove_span(scores.copy(), design.basis)
+        #: What one unit of a planted effect is on the outcome's own scale.
+        self.unit = 1.0
+        if self._real.kind == "continuous":
+            spread = residuals.std() or 1.0
+            self.unit = float(spread * standardised(self._real.values[:, None])[2][0])
+            self._offsets = (scores - residuals) / spread
+        else:
+            # One Newton step from no effect: a rough fit is enough to confound.
+            self._offsets = (scores - residuals) / information
+        self._error = float((design.units * information.max()) ** -0.5)
+        subjects = design.data.subjects
+        self._correlation = 0.0
+        if subjects is not None:
+            self._correlation = max(map(Subjects(subjects).correlation, residuals.T))
+        # As in `check`: a column that few rows carry could matter only through absurd effects.
+        squares = np.square(design.features.X)
+        weights = 1 / np.einsum("ij,ij->j", squares, squares).astype(np.float64)
+        self._starts = np.flatnonzero(np.diff(design.candidate, prepend=-1))
+        self._sizes = np.bincount(design.candidate)
+        chances = np.add.reduceat(weights, self._starts) / self._sizes
+        self._chances = chances / chances.sum()
+
+    def ladder(self, position: float) -> float:
+        """The effect of one standard deviation, at a position from 0 to 1 on `LADDER`."""
+        return LADDER[0] * (LADDER[1] / LADDER[0]) ** position * self._error
+
+    def plant(
+        self, scenario: Scenario, position: float, rng: np.random.Generator
+    ) -> tuple[Outcome, np.ndarray]:
+        """An outcome, and the candidates that it depends on."""
+        design, r2 = self._design, self._shape.r2
+        truth = rng.choice(len(self._chances), scenario.signals, replace=False, p=self._chances)
+        at = self._starts[truth] + rng.integers(self._sizes[truth])
+        terms = design.columns[:, at] * rng.choice([-1.0, 1.0], len(at))
+        signal, noise_scale = terms @ design.left[at] * self.ladder(position), np.ones(len(terms))
+        if scenario.shape not in ("null", "few"):
+            linear, curved, bent = _standardised(terms.sum(axis=1)), 0.0, 0.0
+            if scenario.shape == "curved":
+                linear, curved = map(_standardised, nonlinear_parts(terms))
+                bent = min(r2, (1 - r2) / 2)
+            if scenario.shape == "spread":
+                noise_scale = np.exp(0.6 * linear.clip(-2.5, 2.5))
+                noise_scale /= np.sqrt(np.mean(noise_scale**2))
+            signal = (np.sqrt(r2) * linear + np.sqrt(bent) * curved) / np.sqrt(1 - r2 - bent)
+            signal *= _LATENT_SPREAD[self._real.kind]
+        return self._outcome(signal, noise_scale, rng), truth
+
+    def _outcome(
+        self, signal: np.ndarray, noise_scale: np.ndarray, rng: np.random.Generator
+    ) -> Outcome:
+        real, uniform = self._real, self._uniform(rng)
+        if real.kind == "classes":
+            return replace(real, values=self._classes(signal, uniform, rng))
+        predictor = self._offsets[:, 0] + signal
+        if real.kind == "continuous":
+            noise = self._shape.noise[(uniform[:, 0] * len(signal)).astype(int)]
+            return replace(real, values=predictor + noise_scale * noise)
+        assert real.event is not None
+        # The real times and their censoring, dealt out in the order of proportional hazards.
+        ranks = rankdata(np.log(-np.log(uniform[:, 0])) - predictor, "ordinal").astype(int) - 1
+        dealt = np.argsort(real.values, kind="stable")[ranks]
+        return replace(real, values=real.values[dealt], event=real.event[dealt])
+
+    def _uniform(self, rng: np.random.Generator) -> np.ndarray:
+        normal, subjects = rng.standard_normal(self._offsets.shape), self._design.data.subjects
+        if subjects is not None:
+            shared = rng.standard_normal(self._offsets.shape)[subjects]
+            normal = np.sqrt(self._correlation) * shared + np.sqrt(1 - self._correlation) * normal
+        return ndtr(normal).clip(1e-12, 1 - 1e-12)
+
+    def _classes(
+        self, signal: np.ndarray, uniform: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """A multinomial model with the real class sizes, in which the signal favours one class."""
+        real = self._real.values.astype(np.int64)
+        counts = np.bincount(real)
+        utilities = self._offsets / 2 if len(counts) == 2 else self._offsets.copy()
+        utilities[:, real[rng.integers(len(real))]] += signal
+        for _ in range(30):
+            utilities += np.log(counts / softmax(utilities, axis=1).sum(axis=0))
+        classes = (utilities - np.log(-np.log(uniform))).argmax(axis=1)
+        # A class that chance left empty gets the row that suits it best.
+        for missing in np.setdiff1d(np.arange(len(counts)), classes):
+            spare = np.bincount(classes, minlength=len(counts))[classes] > 1
+            classes[np.where(spare, utilities[:, missing], -np.inf).argmax()] = missing
+        return classes.astype(self._real.values.dtype)
+
+
+def _scores(outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
+    """The residuals of the model with no features, as columns, and the information in a row."""
+    if outcome.kind == "continuous":
+        return standardised(outcome.values[:, None])[0], np.ones(1)
+    if outcome.kind == "classes":
+        indicators = np.equal.outer(outcome.values, np.unique(outcome.values)).astype(np.float64)
+        return indicators - indicators.mean(axis=0), indicators.var(axis=0)
+    assert outcome.event is not None
+    _, slot, counts = np.unique(outcome.values, return_inverse=True, return_counts=True)
+    hazard = np.cumsum(np.bincount(slot, outcome.event) / np.cumsum(counts[::-1])[::-1])
+    return (outcome.event - hazard[slot])[:, None], np.array([outcome.event.mean()])
+
+
+def _standardised(values: np.ndarray) -> np.ndarray:
+    spread = values.std()
+    return (values - values.mean()) / spread if spread > 1e-10 else np.zeros(len(values))
