@@ -15,6 +15,15 @@ from momentknock.io.atomic import write_text
 REPORTS = {
     "help": "kernels:help_report",
     "paper": "paper:whole",
+    "reading": "reading:report",
+    "wide-select": "wide_select:report",
+    "discover-fdr": "planted:fdr_and_power",
+    "discover-peers": "planted:beside_peers",
+    "discover-seeds": "planted:agreement",
+    "discover-wide": "planted:leukaemia",
+    "discover-time": "discover_speed:on_nfv",
+    "discover-wide-time": "discover_speed:on_leukaemia",
+    "discover-overhead": "discover_speed:overhead",
 }
 CURVES = {
     "tall": (scale.tall, "Rows (select, synthetic data)"),

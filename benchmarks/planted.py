@@ -1,0 +1,167 @@
+"""The FDR, power and steadiness of `discover` on planted signals, beside `select` and the peers."""
+
+import numpy as np
+
+from benchmarks import cells, matrices
+from benchmarks.contenders import CONTENDERS, FDR
+from benchmarks.designs import mean_and_error
+from benchmarks.markdown import table
+from benchmarks.responses import RESPONSES, WIDE_RESPONSES
+from momentknock.studies.hiv import load_drug, parse_cohort
+
+MATRICES = matrices.TUNED_ON + matrices.HELD_OUT
+OURS = ("discover", "select")
+REPLICATES = 100
+#: How many replicates of a cell run again with another seed.
+REPEATED = 10
+#: The peers are slow, and get only the first replicates of a cell.
+PEER_REPLICATES = {
+    "three": {
+        "knockpy": 20,
+        "knockpy-mlr": 20,
+        "hidimstat": 10,
+        "hidimstat-dl": 10,
+        "r-recipe": 10,
+    },
+    "curved": {"knockpy": 10, "knockpy-mlr": 10},
+}
+PEER_REPLICATES["linear"] = PEER_REPLICATES["three"]
+
+
+def _estimate(mean, error, sign=""):
+    return f"{mean:{sign}.2f} ± {error:.2f}"
+
+
+def _cell(scores, response):
+    """FDR / power. An FDR more than two standard errors above q is bold."""
+    (fdr, power), errors = mean_and_error(scores)
+    text = _estimate(fdr, errors[0])
+    if fdr > FDR + 2 * errors[0]:
+        text = f"**{text}**"
+    return text if response == "null" else f"{text} / {_estimate(power, errors[1])}"
+
+
+def _fewer(replicates, shrink):
+    return max(2, replicates // shrink)
+
+
+def _by_matrix(responses, cell):
+    """A row for each matrix and each of our methods."""
+    rows = [
+        [
+            matrices.LABELS[matrix] if method == OURS[0] else "",
+            CONTENDERS[method].label,
+            *(cell(method, matrix, response) for response in responses),
+        ]
+        for matrix in MATRICES
+        for method in OURS
+    ]
+    return table(["Matrix", "Method", *map(str.capitalize, responses)], rows)
+
+
+def fdr_and_power(shrink):
+    replicates = _fewer(REPLICATES, shrink)
+
+    def cell(method, matrix, response):
+        return _cell(cells.scores(method, matrix, response, replicates), response)
+
+    return f"FDR / power, {replicates} replicates a cell.\n\n" + _by_matrix(RESPONSES, cell)
+
+
+def _beside(response, counts):
+    """For each rival, its FDR / power, and how much more power `discover` has on its replicates."""
+    columns = []
+    for method, count in counts.items():
+        theirs, ours = (
+            np.array([cells.scores(name, matrix, response, count) for matrix in MATRICES])
+            for name in (method, "discover")
+        )
+        gains = (ours - theirs)[:, :, 1]
+        # The matrices are fixed, so the mean over them varies only with the replicates.
+        each = [*zip(theirs, gains, strict=True), (theirs.mean(axis=0), gains.mean(axis=0))]
+        columns.append(
+            [
+                f"{_cell(scores, 'null')} / {scores[:, 1].mean():.2f} / "
+                + _estimate(*mean_and_error(gain), sign="+")
+                for scores, gain in each
+            ]
+        )
+    labels = [*(matrices.LABELS[matrix] for matrix in MATRICES), "Mean"]
+    header = [f"{CONTENDERS[method].label} ({count})" for method, count in counts.items()]
+    return table([response.capitalize(), *header], zip(labels, *columns, strict=True))
+
+
+def beside_peers(shrink):
+    tables = ["FDR / power / the paired gain in power of `discover`. Replicates are in brackets.\n"]
+    for response in (name for name in RESPONSES if name in PEER_REPLICATES):
+        counts = {"select": REPLICATES} | PEER_REPLICATES[response]
+        tables.append(_beside(response, {name: _fewer(n, shrink) for name, n in counts.items()}))
+    return "\n".join(tables)
+
+
+def _mean_jaccard(first, second):
+    indices = cells.jaccard(first, second)
+    if len(indices) == 0:
+        return "all empty"
+    return f"{indices.mean():.2f}" + (f" ({len(indices)})" if len(indices) < len(first) else "")
+
+
+def _real_responses():
+    from sklearn.datasets import load_diabetes
+
+    for drug_class in ("PI", "NRTI", "NNRTI"):
+        cohort, _ = parse_cohort(matrices.hivdb_dir() / f"{drug_class}_DATA.txt")
+        for drug in cohort.drugs.tolist():
+            dataset = load_drug(matrices.hivdb_dir(), drug_class, drug)
+            yield drug, dataset.X, dataset.y, 2
+    yield "Diabetes", *load_diabetes(return_X_y=True), 5
+
+
+def _over_seeds(method, name, X, y, seeds):
+    """The size of each seed's selection, and the mean Jaccard index of all pairs of seeds."""
+    masks = cells.on_real_response(method, name, X, y, seeds)
+    first, second = np.triu_indices(seeds, 1)
+    sizes = ", ".join(map(str, masks.sum(axis=1)))
+    return [sizes, _mean_jaccard(masks[first], masks[second])]
+
+
+def agreement(shrink):
+    replicates = _fewer(REPEATED, shrink)
+
+    def cell(method, matrix, response):
+        runs = (cells.selections(method, matrix, response, replicates, run) for run in (0, 1))
+        return _mean_jaccard(*runs)
+
+    rows = [
+        [name, *(text for method in OURS for text in _over_seeds(method, name, *data))]
+        for name, *data in list(_real_responses())[::shrink]
+    ]
+    header = [f"`{method}`: {what}" for method in OURS for what in ("selected", "Jaccard")]
+    return "\n".join(
+        [
+            f"The mean Jaccard index of two seeds, on {replicates} responses a cell. Where some "
+            "pairs were both empty, the number of the others is in brackets.\n",
+            _by_matrix([name for name in RESPONSES if name != "null"], cell),
+            table(["Real response", *header], rows),
+        ]
+    )
+
+
+def leukaemia(shrink):
+    replicates = _fewer(REPLICATES, shrink)
+    row = [
+        _cell(cells.scores("discover", "leukaemia", response, replicates), response)
+        for response in WIDE_RESPONSES
+    ]
+    X, y = matrices.load("leukaemia"), matrices.t_cell()
+    real = [
+        [CONTENDERS[method].label, *_over_seeds(method, "t-cell", X, y, _fewer(5, shrink))]
+        for method in ("discover", "discover-groups")
+    ]
+    return "\n".join(
+        [
+            f"FDR / power on the leukaemia matrix, {replicates} replicates a cell.\n",
+            table(list(map(str.capitalize, WIDE_RESPONSES)), [row]),
+            table(["B against T cells", "Probes selected, by seed", "Jaccard"], real),
+        ]
+    )
