@@ -109,7 +109,7 @@ class _Model:
         low, high = X.min(axis=0), X.max(axis=0)
         two_valued = np.all((low == X) | (high == X), axis=0)
         self.units = np.where(low == high, 1, np.where(two_valued, high - low, 2 * X.std(axis=0)))
-        free = free_columns(data.covariates, likelihood.has_intercept)
+        free = free_columns(data.covariates)
         columns = np.asfortranarray(np.hstack([(X - X.mean(axis=0)) / self.units, free]))
         self._free = np.arange(X.shape[1], columns.shape[1])
         self._ridge = RidgeModel(likelihood, columns, np.full(columns.shape[1], _VAGUE**-2))

@@ -36,7 +36,7 @@ def test_permuting_a_candidates_versions_permutes_its_importances(outcome_of, ki
     moved = np.take_along_axis(np.array(contest.versions), orders[:, None, contest.candidate], 0)
     after = importances(kind, replace(contest, versions=tuple(moved)), outcome)[0]
     assert np.count_nonzero(margins(before)) > 3
-    assert_allclose(after, np.take_along_axis(before, orders, 0), rtol=1e-5, atol=1e-6)
+    assert_allclose(after, np.take_along_axis(before, orders, 0), rtol=1e-3, atol=1e-3)
 
 
 @each_kind
@@ -96,7 +96,7 @@ def test_the_order_of_the_classes_does_not_matter(outcome_of, kind):
     outcome = outcome_of(kind, contest.versions[0][:, 3:7].sum(axis=1), rng)
     renamed = replace(outcome, values=(outcome.values + 1) % len(outcome.labels))
     expected = importances(kind, contest, outcome)
-    assert_allclose(importances(kind, contest, renamed), expected, rtol=1e-5, atol=1e-6)
+    assert_allclose(importances(kind, contest, renamed), expected, rtol=1e-3, atol=1e-3)
 
 
 @each_kind

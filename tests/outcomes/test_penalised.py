@@ -20,7 +20,7 @@ def likelihood_of(outcome, efron=True):
 
 
 def lasso(likelihood, blocks, covariates, penalty):
-    free = free_columns(covariates, likelihood.has_intercept)
+    free = free_columns(covariates)
     return fit_lasso(likelihood, blocks, free, penalty, fit_null(likelihood, free))
 
 

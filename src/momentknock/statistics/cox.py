@@ -1,4 +1,4 @@
-"""Penalised Cox regression, with Efron's rule for tied events."""
+"""The masked likelihood ratio under a sparse Cox model, with Efron's rule for tied events."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from momentknock.statistics.partial_likelihood import PartialLikelihood
 
 STATISTIC = Declaration(
     label="Cox",
-    summary="penalised Cox regression, for survival times",
+    summary="masked likelihood ratio, for survival times",
     outcomes=("survival",),
     general=True,
     offered=False,

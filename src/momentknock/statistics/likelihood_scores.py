@@ -1,4 +1,8 @@
-"""Importances from a penalised likelihood, for the statistics of classes and of survival."""
+"""The masked likelihood ratio for classes and for survival.
+
+A lasso on all the versions finds where the likelihood is high. About that point the likelihood is
+nearly that of a weighted linear regression with known variance, which `masked` can sample.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -8,30 +12,62 @@ from scipy.sparse import csr_array
 from momentknock.data import Kind, Outcome
 from momentknock.statistics.contest import Contest, Features
 from momentknock.statistics.likelihoods import Likelihood
-from momentknock.statistics.penalised import fit_lasso, fit_null, free_columns
+from momentknock.statistics.masked import MaskedRegression
+from momentknock.statistics.penalised import Fit, fit_lasso, fit_null, free_columns
+from momentknock.statistics.rows import Subjects, orthonormal_basis, remove_span
 
 #: The penalty, as a share of the largest gradient that so many null columns would have.
-_SHARE = 0.4
-#: Importances this close, relatively, differ only by rounding.
+_SHARE = 0.33
+#: The lasso only places the approximation, so it stops within this share of its penalty.
+_ROUGHLY = 0.01
+#: Residuals this small say that the covariates leave nothing to explain.
+_NEGLIGIBLE = 1e-4
+_LEAST_VARIANCE = 1e-8
+_MOST_CORRELATION = 0.75
+#: Log chances this close differ only by rounding.
 _TIE = 1e-5
 
 
 def likelihood_importances(
     contest: Contest, likelihoods: Sequence[Likelihood], rng: np.random.Generator
 ) -> np.ndarray:
-    """The sizes of the lasso's coefficients, summed over a candidate's columns and the outputs."""
-    versions = contest.versions
-    found = np.zeros((len(likelihoods), len(versions), len(contest.starts)))
+    """The log chance that each version is the real one, summed over the likelihood's outputs.
+
+    Every outcome and output meets the same random numbers, so their order does not matter.
+    """
+    free, seed = free_columns(contest.covariates), rng.integers(2**63)
+    found = np.zeros((len(likelihoods), len(contest.versions), len(contest.starts)))
     for likelihood, importances in zip(likelihoods, found, strict=True):
-        free = free_columns(contest.covariates, likelihood.has_intercept)
         null = fit_null(likelihood, free)
+        if np.abs(null.point.residuals).max() < _NEGLIGIBLE:
+            continue
         penalty = penalty_for(contest, null.point.residuals)
-        fit = fit_lasso(likelihood, versions, free, penalty, null)
-        sizes = np.abs(fit.coefficients).sum(axis=1).reshape(len(versions), -1)
-        importances[:] = np.add.reduceat(sizes, contest.starts, axis=1)
-    # No fit can tell a column from a copy that equals it, and rounding must not decide.
+        fit = fit_lasso(likelihood, contest.versions, free, penalty, null, _ROUGHLY * penalty)
+        for output in range(likelihood.outputs):
+            regression, y = _linearised(contest, free, fit, output)
+            importances += regression.log_chances(y, 0, np.random.Generator(np.random.SFC64(seed)))
+    # Nothing can tell a column from a copy that equals it, and rounding must not decide.
     top = found.max(axis=1, keepdims=True)
-    return np.where(found >= top * (1 - _TIE), top, found)
+    return np.where(found >= top - _TIE, top, found)
+
+
+def _linearised(
+    contest: Contest, free: np.ndarray, fit: Fit, output: int
+) -> tuple[MaskedRegression, np.ndarray]:
+    """The weighted columns and the working response, whose noise has the variance 1."""
+    roots = np.sqrt(np.maximum(fit.point.variances[:, output, None], _LEAST_VARIANCE))
+    pearson = fit.point.residuals[:, output, None] / roots
+    subjects = None if contest.subjects is None else Subjects(contest.subjects)
+    correlation = min(subjects.correlation(pearson[:, 0]), _MOST_CORRELATION) if subjects else 0.0
+
+    def weighted(values: np.ndarray) -> np.ndarray:
+        values = values * (roots / np.sqrt(1 - correlation)).astype(values.dtype)
+        return subjects.whiten(values, correlation) if subjects and correlation else values
+
+    basis = orthonormal_basis(weighted(free))
+    versions = [remove_span(weighted(version), basis) for version in contest.versions]
+    y = remove_span(weighted(fit.predictor[:, output, None] + pearson / roots), basis)
+    return MaskedRegression(versions, contest.candidate), y[:, 0]
 
 
 def penalty_for(contest: Contest, residuals: np.ndarray) -> float:

@@ -18,6 +18,8 @@ class Point(NamedTuple):
     loss: float
     #: Minus the derivative of the loss by each entry of the predictor.
     residuals: np.ndarray
+    #: The variance of each residual under the model.
+    variances: np.ndarray
     #: Takes float64 columns and the output that each acts on, and gives the second derivatives of
     #: the loss by their coefficients.
     hessian: Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -25,24 +27,24 @@ class Point(NamedTuple):
 
 class Likelihood(Protocol):
     outputs: int
-    has_intercept: bool
 
     def at(self, predictor: np.ndarray) -> Point: ...
 
 
 class Squares:
-    outputs, has_intercept = 1, True
+    outputs = 1
 
     def __init__(self, y: np.ndarray) -> None:
         self._y = np.asarray(y, dtype=np.float64)[:, None]
 
     def at(self, predictor: np.ndarray) -> Point:
         residuals = self._y - predictor
-        return Point(float(np.sum(residuals**2)) / 2, residuals, lambda columns, _: gram(columns))
+        loss = float(np.sum(residuals**2)) / 2
+        return Point(loss, residuals, np.ones(residuals.shape), lambda columns, _: gram(columns))
 
 
 class Logistic:
-    outputs, has_intercept = 1, True
+    outputs = 1
 
     def __init__(self, is_second: np.ndarray) -> None:
         self._signs = np.where(is_second, 1.0, -1.0)[:, None]
@@ -52,15 +54,14 @@ class Logistic:
         odds = np.exp(-np.abs(margins))
         loss = np.sum(np.log1p(odds) - np.minimum(margins, 0))
         residuals = self._signs * np.where(margins > 0, odds, 1) / (1 + odds)
+        variances = odds / (1 + odds) ** 2
         return Point(
-            float(loss), residuals, lambda columns, _: gram(columns * (np.sqrt(odds) / (1 + odds)))
+            float(loss), residuals, variances, lambda columns, _: gram(columns * np.sqrt(variances))
         )
 
 
 class Multinomial:
     """Every class has an output of its own, so that none is the reference."""
-
-    has_intercept = True
 
     def __init__(self, classes: np.ndarray) -> None:
         self._is_class = classes[:, None] == np.unique(classes)
@@ -73,17 +74,18 @@ class Multinomial:
         odds = np.exp(shifted)
         totals = odds.sum(axis=0)
         chances = (odds / totals).T
+        variances = chances * (1 - chances)
 
         def hessian(columns: np.ndarray, outputs: np.ndarray) -> np.ndarray:
             matrix = -gram(columns * chances[:, outputs])
-            for output, chance in enumerate(chances.T):
+            for output in range(self.outputs):
                 own = np.flatnonzero(outputs == output)
-                weights = np.sqrt(chance * (1 - chance))[:, None]
+                weights = np.sqrt(variances[:, output, None])
                 matrix[own[:, None], own] = gram(columns[:, own] * weights)
             return matrix
 
         loss = np.log(totals).sum() - np.sum(shifted * self._is_class.T)
-        return Point(float(loss), self._is_class - chances, hessian)
+        return Point(float(loss), self._is_class - chances, variances, hessian)
 
 
 def of_classes(classes: np.ndarray) -> Likelihood:

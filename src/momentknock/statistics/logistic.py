@@ -1,4 +1,4 @@
-"""Penalised logistic regression, for two classes."""
+"""The masked likelihood ratio under a sparse logistic model, for two classes."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ from momentknock.statistics.likelihoods import Logistic
 
 STATISTIC = Declaration(
     label="Logistic",
-    summary="penalised logistic regression, for two classes",
+    summary="masked likelihood ratio, for two classes",
     outcomes=("classes",),
     general=True,
     offered=False,

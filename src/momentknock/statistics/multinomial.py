@@ -1,4 +1,4 @@
-"""Penalised multinomial regression, in which no class is the reference."""
+"""The masked likelihood ratio under a sparse multinomial model, with no reference class."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from momentknock.statistics.likelihoods import of_classes
 
 STATISTIC = Declaration(
     label="Multinomial",
-    summary="penalised multinomial regression, for any number of classes",
+    summary="masked likelihood ratio, for any number of classes",
     outcomes=("classes",),
     general=True,
     offered=False,

@@ -18,10 +18,11 @@ _kernel = kernel(error_model="numpy", fastmath={"contract"})
 
 
 class PartialLikelihood:
-    outputs, has_intercept = 1, False
+    outputs = 1
 
     def __init__(self, times: np.ndarray, event: np.ndarray, *, efron: bool = True) -> None:
         event = np.asarray(event, dtype=bool)
+        self._observed = event[:, None]
         # Latest first. A row censored at an event's time is still at risk, so it comes before.
         self._order = np.lexsort((event, -np.asarray(times, dtype=np.float64)))
         times, self._event = times[self._order], event[self._order]
@@ -47,7 +48,7 @@ class PartialLikelihood:
         def hessian(columns: np.ndarray, _: np.ndarray) -> np.ndarray:
             return gram(_deviations(np.ascontiguousarray(columns), order, edges, weights, shares))
 
-        return Point(loss, residuals, hessian)
+        return Point(loss, residuals, self._observed - residuals, hessian)
 
 
 @_kernel

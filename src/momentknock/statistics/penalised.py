@@ -16,6 +16,7 @@ import numpy as np
 from momentknock.statistics.active_set import RIDGE, continue_path, make_gram, make_state
 from momentknock.statistics.likelihoods import Likelihood, Point
 from momentknock.statistics.regression import warn_unless
+from momentknock.statistics.rows import covariate_basis
 
 #: How far the optimality conditions may be broken, for columns of unit variance.
 _TOLERANCE = 1e-9
@@ -39,14 +40,9 @@ class Fit(NamedTuple):
     point: Point
 
 
-def free_columns(covariates: np.ndarray, intercept: bool) -> np.ndarray:
-    """Orthogonal columns of unit mean square, which span the covariates however they are coded."""
-    n = len(covariates)
-    varying = covariates[:, np.ptp(covariates, axis=0) > 0].astype(np.float64)
-    varying -= varying.mean(axis=0)
-    basis, sizes, _ = np.linalg.svd(varying / varying.std(axis=0), full_matrices=False)
-    basis = basis[:, sizes > 1e-8 * np.sqrt(n)] * np.sqrt(n)
-    return np.hstack([np.ones((n, int(intercept))), basis])
+def free_columns(covariates: np.ndarray) -> np.ndarray:
+    """Orthogonal columns of unit mean square, which span the intercept and the covariates."""
+    return covariate_basis(covariates) * np.sqrt(len(covariates))
 
 
 def fit_null(likelihood: Likelihood, free: np.ndarray) -> Fit:
@@ -65,6 +61,7 @@ def fit_lasso(
     free: np.ndarray,
     penalty: float,
     start: Fit,
+    tolerance: float = _TOLERANCE,
 ) -> Fit:
     """The columns of the `blocks`, which may be float32, count as if they stood side by side.
 
@@ -94,7 +91,7 @@ def fit_lasso(
         else:
             steps = 20
         now = values[places]
-        values[places], position, solved = work.descend(now, position, steps)
+        values[places], position, solved = work.descend(now, position, steps, tolerance)
         if converged := solved and np.array_equal(now, values[places]):
             break
     warn_unless(converged)
@@ -154,7 +151,7 @@ class _Descent:
         self._violation = np.inf
 
     def descend(
-        self, values: np.ndarray, position: _Position, steps: int
+        self, values: np.ndarray, position: _Position, steps: int, tolerance: float
     ) -> tuple[np.ndarray, _Position, bool]:
         """At most so many steps, and whether the end was found to be optimal."""
         n, penalties = len(self._columns), self._penalties
@@ -162,7 +159,7 @@ class _Descent:
             pulls = (self._columns.T @ position.point.residuals)[self._acts_on] / n
             excess = np.abs(pulls - RIDGE * values - penalties * np.sign(values))
             violation = (excess - penalties * (values == 0)).max(initial=0)
-            if violation <= _TOLERANCE:
+            if violation <= tolerance:
                 return values, position, True
             # The Hessian costs the most, and an old one serves while the steps shrink fast.
             if self._quadratic is None or (steps > 2 and violation > _STALE * self._violation):
