@@ -12,11 +12,11 @@ from momentknock.discovery.design import Design
 from momentknock.discovery.interactions import without_interactions
 from momentknock.discovery.pooling import Pooled
 from momentknock.discovery.settings import Settings
+from momentknock.discovery.skew import damp, has_long_tails, normal_scores, unit_residuals
 from momentknock.knockoffs.model import Model, fit_covariance, fit_model
 from momentknock.knockoffs.moments import shrinkage_intensity
 from momentknock.knockoffs.products import one_blas_thread
 from momentknock.knockoffs.sign_flip import sign_flips
-from momentknock.prepared import standardised
 from momentknock.selection import Filter, Single
 from momentknock.statistics.columns import norms, reciprocal
 from momentknock.statistics.rows import remove_span
@@ -70,7 +70,9 @@ class Method:
         """The outcome as the statistic takes it."""
         if outcome.kind != "continuous":
             return outcome
-        design, y = self.design, standardised(outcome.values[:, None])[0][:, 0]
+        design, y = self.design, unit_residuals(outcome, self.design.basis)[:, 0]
+        if has_long_tails(y):
+            y = normal_scores(y)
         if not self.settings.proven:
             y = without_interactions(design.features.X, y, design.basis, design.data.subjects)
         return replace(outcome, values=y)
@@ -78,13 +80,19 @@ class Method:
     @one_blas_thread()
     def score(self, outcomes: Sequence[Outcome], draws: range, purpose: str) -> np.ndarray:
         """W of shape (outcomes, draws, candidates), for outcomes that are `ready`."""
-        procedure, features = self.procedure(outcomes[0]), self.design.features
+        scoring, features = self.procedure(outcomes[0]).scoring, self.design.features
+        residuals = [unit_residuals(outcome, self.design.basis) for outcome in outcomes]
 
         def streams(stage: str, draw: int) -> np.random.Generator:
             return stream(self.settings.seed, purpose, stage, draw)
 
         def one(draw: int) -> np.ndarray:
-            (W,) = engine.score_draws([procedure], features, self, outcomes, streams, draw)
+            (copies,) = engine.draw_copies(self, [draw], streams)
+            W = engine.score_copies(scoring, features, [copies], outcomes, streams, draw)
+            for margins, own in zip(W, residuals, strict=True):
+                damp(
+                    margins[0], (features.X, *copies), self.design.candidate, own, outcomes[0].kind
+                )
             return W.astype(np.float32)
 
         # The first alone, so that threads neither compile kernels nor fill caches twice.

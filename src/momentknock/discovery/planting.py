@@ -13,6 +13,7 @@ from scipy.stats import rankdata
 from momentknock.calibration.scenarios import R2_RANGE, explained, nonlinear_parts
 from momentknock.data import Outcome
 from momentknock.discovery.design import Design
+from momentknock.discovery.skew import null_scores, unit_residuals
 from momentknock.prepared import standardised
 from momentknock.statistics.rows import Subjects, remove_span
 
@@ -58,8 +59,8 @@ class Shape:
 
 
 def measure_shape(design: Design, rng: np.random.Generator) -> Shape:
-    scores = _scores(design.data.outcome)[0]
-    y = _standardised(remove_span(scores[:, scores.var(axis=0).argmax()].copy(), design.basis))
+    # Of three or more classes, the first is the commonest.
+    y = unit_residuals(design.data.outcome, design.basis)[:, 0]
     if not y.any():
         return Shape(R2_RANGE[0], np.sort(rng.standard_normal(len(y))))
     r2, residuals = explained(design.columns, y, rng)
@@ -69,7 +70,7 @@ def measure_shape(design: Design, rng: np.random.Generator) -> Shape:
 class Planter:
     def __init__(self, design: Design, shape: Shape) -> None:
         self._design, self._shape, self._real = design, shape, design.data.outcome
-        scores, information = _scores(self._real)
+        scores, information = null_scores(self._real)
         residuals = remove_span(scores.copy(), design.basis)
         #: What one unit of a planted effect is on the outcome's own scale.
         self.unit = 1.0
@@ -157,19 +158,6 @@ class Planter:
             spare = np.bincount(classes, minlength=len(counts))[classes] > 1
             classes[np.where(spare, utilities[:, missing], -np.inf).argmax()] = missing
         return classes.astype(self._real.values.dtype)
-
-
-def _scores(outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
-    """The residuals of the model with no features, as columns, and the information in a row."""
-    if outcome.kind == "continuous":
-        return standardised(outcome.values[:, None])[0], np.ones(1)
-    if outcome.kind == "classes":
-        indicators = np.equal.outer(outcome.values, np.unique(outcome.values)).astype(np.float64)
-        return indicators - indicators.mean(axis=0), indicators.var(axis=0)
-    assert outcome.event is not None
-    _, slot, counts = np.unique(outcome.values, return_inverse=True, return_counts=True)
-    hazard = np.cumsum(np.bincount(slot, outcome.event) / np.cumsum(counts[::-1])[::-1])
-    return (outcome.event - hazard[slot])[:, None], np.array([outcome.event.mean()])
 
 
 def _standardised(values: np.ndarray) -> np.ndarray:
