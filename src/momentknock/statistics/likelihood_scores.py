@@ -13,7 +13,7 @@ from momentknock.data import Kind, Outcome
 from momentknock.statistics.contest import Contest, Features
 from momentknock.statistics.likelihoods import Likelihood
 from momentknock.statistics.masked import MaskedRegression
-from momentknock.statistics.penalised import Fit, fit_lasso, fit_null, free_columns
+from momentknock.statistics.penalised import Fit, fit_lasso, fit_null, free_columns, products
 from momentknock.statistics.rows import Subjects, orthonormal_basis, remove_span
 
 #: The penalty, as a share of the largest gradient that so many null columns would have.
@@ -22,6 +22,8 @@ _SHARE = 0.33
 _ROUGHLY = 0.01
 #: Residuals this small say that the covariates leave nothing to explain.
 _NEGLIGIBLE = 1e-4
+#: The sampler sees the lasso's active columns, and this many of those nearest to entering.
+_RUNNERS_UP = 40
 _LEAST_VARIANCE = 1e-8
 _MOST_CORRELATION = 0.75
 #: Log chances this close differ only by rounding.
@@ -43,16 +45,38 @@ def likelihood_importances(
             continue
         penalty = penalty_for(contest, null.point.residuals)
         fit = fit_lasso(likelihood, contest.versions, free, penalty, null, _ROUGHLY * penalty)
+        columns = _shortlist(contest, fit)
         for output in range(likelihood.outputs):
-            regression, y = _linearised(contest, free, fit, output)
+            regression, y = _linearised(contest, columns, free, fit, output)
             importances += regression.log_chances(y, 0, np.random.Generator(np.random.SFC64(seed)))
     # Nothing can tell a column from a copy that equals it, and rounding must not decide.
     top = found.max(axis=1, keepdims=True)
     return np.where(found >= top - _TIE, top, found)
 
 
+def _shortlist(contest: Contest, fit: Fit) -> np.ndarray:
+    """A column is judged by the best of its versions."""
+    shape = len(contest.versions), len(contest.candidate), -1
+    pulls = np.abs(products(contest.versions, fit.point.residuals))
+    pulls[fit.coefficients != 0] = np.inf
+    best = pulls.reshape(shape).max(axis=0).max(axis=1)
+    count = min(np.count_nonzero(np.isinf(best)) + _RUNNERS_UP, len(best))
+    return np.flatnonzero(best >= np.partition(best, -count)[-count])
+
+
+class _Shortlisted(MaskedRegression):
+    """Of some of the columns, with the prior that all of them give."""
+
+    def __init__(
+        self, versions: list[np.ndarray], candidate: np.ndarray, columns: np.ndarray
+    ) -> None:
+        super().__init__(versions, candidate[columns])
+        sizes = np.bincount(candidate)
+        self._log_weights, self._population = -np.log(sizes[candidate[columns]]), len(sizes)
+
+
 def _linearised(
-    contest: Contest, free: np.ndarray, fit: Fit, output: int
+    contest: Contest, columns: np.ndarray, free: np.ndarray, fit: Fit, output: int
 ) -> tuple[MaskedRegression, np.ndarray]:
     """The weighted columns and the working response, whose noise has the variance 1."""
     roots = np.sqrt(np.maximum(fit.point.variances[:, output, None], _LEAST_VARIANCE))
@@ -65,9 +89,9 @@ def _linearised(
         return subjects.whiten(values, correlation) if subjects and correlation else values
 
     basis = orthonormal_basis(weighted(free))
-    versions = [remove_span(weighted(version), basis) for version in contest.versions]
+    versions = [remove_span(weighted(version[:, columns]), basis) for version in contest.versions]
     y = remove_span(weighted(fit.predictor[:, output, None] + pearson / roots), basis)
-    return MaskedRegression(versions, contest.candidate), y[:, 0]
+    return _Shortlisted(versions, contest.candidate, columns), y[:, 0]
 
 
 def penalty_for(contest: Contest, residuals: np.ndarray) -> float:
