@@ -7,10 +7,10 @@ from momentknock import GaussianKnockoffs
 from momentknock.dataset import Dataset
 from momentknock.errors import InputError
 from momentknock.plan.build import build_plan
+from momentknock.streams import stream
 from momentknock.studies.designs import design
 from momentknock.studies.generators import draw_knockoffs
 from momentknock.studies.independent import Independent
-from momentknock.studies.streams import stream
 from momentknock.studies.thresholded import ThresholdedGaussian
 
 LAGS = np.abs(np.subtract.outer(np.arange(9), np.arange(9)))

@@ -12,7 +12,7 @@ from momentknock.engine import Procedure
 from momentknock.feasible import uses_low_rank
 from momentknock.prepared import prepare
 from momentknock.recipe import GIVEN, Recipe
-from momentknock.studies.streams import stream
+from momentknock.streams import stream
 from momentknock.threads import map_threads
 
 #: Above this the statistics keep the cores busy themselves, and a copy for each core costs memory.

@@ -20,7 +20,7 @@ from momentknock.effects import refit
 from momentknock.errors import InputError
 from momentknock.knockoffs.model import Model
 from momentknock.knockoffs.products import one_blas_thread
-from momentknock.studies.streams import stream
+from momentknock.streams import stream
 from momentknock.wording import listed, quoted
 
 Arrays = Mapping[str, np.ndarray]

@@ -20,7 +20,7 @@ from momentknock.knockoffs.sign_flip import sign_flips
 from momentknock.selection import Filter, Single
 from momentknock.statistics.columns import norms, reciprocal
 from momentknock.statistics.rows import remove_span
-from momentknock.studies.streams import stream
+from momentknock.streams import stream
 from momentknock.threads import map_threads
 
 #: With the plain filter, two copies need 1/2q discoveries where one needs 1/q.

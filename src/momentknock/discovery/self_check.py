@@ -9,8 +9,8 @@ from momentknock.discovery.method import Method
 from momentknock.discovery.planting import Planter, Scenario, scenarios_for
 from momentknock.discovery.pooling import Pool
 from momentknock.discovery.result import SelfCheck, Trial
+from momentknock.streams import stream
 from momentknock.studies.scoring import mean_and_se
-from momentknock.studies.streams import stream
 from momentknock.threads import map_threads, slices
 
 #: The levels that may be used, as shares of the target.

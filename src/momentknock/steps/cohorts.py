@@ -4,7 +4,7 @@ from momentknock.io.atomic import write_bytes, write_text
 from momentknock.io.hivdb_source import obtain
 from momentknock.plan.settings import DownloadSettings, SyntheticCohortSettings
 from momentknock.steps.job import Job
-from momentknock.studies.streams import stream
+from momentknock.streams import stream
 from momentknock.studies.synthetic_cohort import synthetic_cohort
 
 

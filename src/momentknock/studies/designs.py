@@ -8,6 +8,7 @@ import numpy as np
 
 from momentknock.dataset import Dataset
 from momentknock.errors import InputError
+from momentknock.streams import stream
 from momentknock.studies.covariates import covariates, feature_names
 from momentknock.studies.settings import (
     ReplicatesSettings,
@@ -15,7 +16,6 @@ from momentknock.studies.settings import (
     SimulatedDesign,
     SubsampleDesign,
 )
-from momentknock.studies.streams import stream
 
 #: The mean of Y given Xβ in the paper's Settings 1 and 2.
 LINKS = {

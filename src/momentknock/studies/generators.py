@@ -6,10 +6,10 @@ import numpy as np
 
 from momentknock.engine import Model, OneCopy, draw_copies
 from momentknock.knockoffs.gaussian import GaussianKnockoffs
+from momentknock.streams import stream
 from momentknock.studies.covariates import covariates
 from momentknock.studies.independent import Independent
 from momentknock.studies.settings import Generator, KnockoffsSettings
-from momentknock.studies.streams import stream
 from momentknock.studies.thresholded import ThresholdedGaussian
 
 #: How close to the edge of feasibility a borrowed s may come.

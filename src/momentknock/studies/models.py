@@ -5,9 +5,9 @@ import numpy as np
 from momentknock.dataset import Dataset
 from momentknock.knockoffs.moments import estimate_moments
 from momentknock.sizes import check_dense
+from momentknock.streams import stream
 from momentknock.studies.covariates import covariates
 from momentknock.studies.settings import ModelSettings
-from momentknock.studies.streams import stream
 from momentknock.studies.thresholded import ThresholdedGaussian
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from momentknock import statistics
 from momentknock.engine import Features, Scoring, numeric_outcomes, score_copies
+from momentknock.streams import stream
 from momentknock.studies.settings import StatisticSettings
-from momentknock.studies.streams import stream
 
 warm = cache(statistics.warm)
 
