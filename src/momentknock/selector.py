@@ -78,16 +78,17 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):
         """`event`, `adjust` and `subject` have a value for each row, and are for `discover`."""
         study = {"event": event, "adjust": adjust, "subject": subject}
         study = {name: values for name, values in study.items() if values is not None}
-        options = self._options(study) | {"fdr": self.fdr, "seed": _seed(self.random_state)}
-        # A data frame may hold factors, which `discover` reads itself.
-        as_it_is = self.method == "discover" and hasattr(X, "iloc")
-        checks = {} if as_it_is else {"accept_sparse": "csr", "ensure_min_samples": MIN_ROWS}
-        X, y = validate_data(self, X, y, skip_check_array=as_it_is, **checks)
+        options = self._options(study)
+        options.update(fdr=self.fdr, seed=_seed(self.random_state))
+        checks = {"accept_sparse": "csr", "ensure_min_samples": MIN_ROWS}
         if self.method == "discover":
-            self.result_ = momentknock.discover(X, y, **options)
+            # `discover` itself reads a data frame's factors, and every kind of y.
+            X = validate_data(self, X, skip_check_array=hasattr(X, "iloc"), **checks)
+            self.result_: Any = momentknock.discover(X, y, **options)
             for stale in ("W_", "threshold_"):
-                vars(self).pop(stale, None)
+                self.__dict__.pop(stale, None)
             return self
+        X, y = validate_data(self, X, y, **checks)
         result = select(X, _numeric(y), **options)
         names = tuple(getattr(self, "feature_names_in_", result.names))
         self.result_ = replace(result, names=names)

@@ -227,3 +227,28 @@ def test_selector_takes_two_text_classes_but_not_three(data):
     assert_array_equal(labelled.W_, select(X, y > 0, seed=1).W)
     with pytest.raises(InputError, match="3 different text labels"):
         KnockoffSelector().fit(X, np.array(["a", "b", "c"] * 100))
+
+
+def test_selector_runs_discover_on_factors_and_covariates(data, frame, rng):
+    frame["site"], age = rng.choice(["north", "south", "west"], 300), rng.random(300)
+    y = data[1] + 3 * (frame.site == "west") + age
+    selector = KnockoffSelector(method="discover", check=False, groups=None, random_state=1)
+    kept = selector.set_output(transform="pandas").fit_transform(frame, y, adjust=age)
+    expected = momentknock.discover(frame, y, adjust=age, check=False, groups=None, seed=1)
+    assert tuple(kept.columns) == expected.selected_names
+    assert {"site", "gene 0"} <= set(kept.columns)
+
+
+@pytest.mark.parametrize(
+    ("options", "study", "message"),
+    [
+        ({"method": "forest"}, {}, "method is 'forest'"),
+        ({"method": "discover", "draws": 3}, {}, "draws is for method='select'"),
+        ({"method": "discover", "moments": (np.zeros(30), np.eye(30))}, {}, "moments is for"),
+        ({"groups": np.arange(30)}, {}, "groups is for method='discover'"),
+        ({}, {"subject": np.arange(300)}, "subject is for method='discover'"),
+    ],
+)
+def test_selector_refuses_what_its_method_would_ignore(data, options, study, message):
+    with pytest.raises(InputError, match=message):
+        KnockoffSelector(**options).fit(*data, **study)

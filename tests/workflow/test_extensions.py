@@ -42,6 +42,29 @@ def test_the_estimated_covariance_is_within_sampling_error_of_the_exact(extended
     assert 0 < table(extended, "exact_covariance").cov_error_max.max() < 5 * 0.25 / 2000**0.5
 
 
+def test_sign_flips_match_the_fourth_moment_of_rare_columns_but_not_the_third(extended):
+    rows = table(extended, "higher_moments").query("covariates == 'rare'")
+    means = rows.groupby("knockoffs").mean(numeric_only=True)
+    gaussian, flipped = means.loc["Gaussian"], means.loc["sign-flip"]
+    assert gaussian.skewness == flipped.skewness == pytest.approx(0.9 / 0.0475**0.5, rel=0.1)
+    assert gaussian.knockoff_kurtosis == pytest.approx(3, rel=0.1)
+    assert flipped.knockoff_kurtosis == pytest.approx(flipped.kurtosis, rel=0.1)
+    assert flipped.knockoff_skewness < flipped.skewness / 3
+    assert set(rows.statistic) == {"MC", "DL", "DC"}
+
+
+def test_plain_and_robust_statistics_meet_every_width(extended):
+    rows = table(extended, "robust")
+    assert set(rows.statistic) == {"MC", "RANK", "CLIPPED"}
+    assert set(rows.p / rows.n) == {0.25, 1, 4}
+
+
+def test_discover_stands_beside_the_papers_statistics_for_each_drug(extended):
+    rows = table(extended, "hiv_drugs").query("statistic == 'discover' and study != 'mean'")
+    assert len(set(zip(rows.drug, rows["sample"], rows.response, strict=True))) == 2 * 2 * 2
+    assert rows.query("response == 'planted' and `sample` == 'whole'").power.min() > 0.5
+
+
 def test_sensitivity_starts_from_table_1_and_offset_0_only_adds(extended):
     rows = (
         table(extended, "hiv_sensitivity").query("drug == 'ATV'").set_index(["choice", "statistic"])
@@ -93,6 +116,8 @@ def test_every_kind_of_study_verifies_and_replays(extended):
         "vary-subsample-ATV",
         "recipes-TDF",
         "vote-TDF",
+        "robust-joint-t3-p80",
+        "shape-thresholded-sign-flip",
     ):
         assert momentknock("replay", study, 2, "--results", extended.results).returncode == 0
 

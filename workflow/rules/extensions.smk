@@ -1,6 +1,9 @@
 # The rest of the paper. Its studies go through the rules of studies.smk; these add what is not
 # an FDR or a power, and give each extension its table and figure.
 
+from momentknock.plan.extensions import DISCOVER_SUMMARY
+from momentknock.plan.open_questions import COLUMN_MOMENTS
+
 
 rule null_tails:
     """Compare the two tails of the null features' W, as Theorem 1 does."""
@@ -56,6 +59,43 @@ rule covariance_error:
         **needs.SMALL,
     params:
         **wiring.step("covariance_error"),
+    shell:
+        COMMAND
+
+
+rule column_moments:
+    """Sum the first four powers of each column, for the features and for their knockoffs."""
+    input:
+        X=paths.X,
+        knockoffs=paths.KNOCKOFFS,
+    output:
+        sums=COLUMN_MOMENTS,
+    log:
+        "results/logs/column_moments/{study}/{batch}.log",
+    priority: 2
+    group:
+        wiring.batch_group
+    resources:
+        **needs.DRAWING,
+    params:
+        **wiring.step("column_moments"),
+    shell:
+        COMMAND
+
+
+rule discover_replicates:
+    """Run discover on a drug's first replicates, and score it as the paper's statistics are."""
+    input:
+        dataset=lambda w: dataset_file(plan.studies[w.study].dataset),
+        truth=lambda w: plan.studies[w.study].truth,
+    output:
+        summary=DISCOVER_SUMMARY,
+    log:
+        "results/logs/discover_replicates/{study}.log",
+    resources:
+        **needs.CALIBRATION,
+    params:
+        **wiring.step("discover_replicates", jobs.discover_replicates),
     shell:
         COMMAND
 

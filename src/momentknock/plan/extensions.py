@@ -4,10 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from momentknock.plan import paths
-from momentknock.plan.paper import COHORT_OF, cell_name, cell_study, drug_study, simulated_design
+from momentknock.plan.open_questions import add_higher_moments, add_robust, uncorrelated_study
+from momentknock.plan.paper import COHORT_OF, cell_name, cell_study, drug_study
 from momentknock.plan.sensitivity import add_hiv_sensitivity, add_simulation_sensitivity
-from momentknock.plan.study import GAUSSIAN, Plan, Settings, Study
+from momentknock.plan.study import GAUSSIAN, Plan, Settings
+from momentknock.studies.settings import Covariates, Generator
 
+DISCOVER_SUMMARY = "results/studies/{study}/discover.csv"
 DISTRIBUTIONS = ("rademacher", "t3", "t5", "t10")
 NOISES = ("gaussian", "rademacher", "uniform", "t5")
 #: For covariates of variance 1. The paper's ±3 would leave no room to see a loss of power.
@@ -35,17 +38,11 @@ def _theorem(plan: Plan, collection: str) -> None:
 def _covariates(plan: Plan, collection: str) -> None:
     n, p = plan.config["extensions"]["size"]
     for distribution in DISTRIBUTIONS:
-        name, covariates = f"covariates-{distribution}", {"p": p, "distribution": distribution}
-        gaussian = Study(
-            stream=name,
-            design=simulated_design(n, covariates, _linear(plan, amplitude=EXAMPLE_AMPLITUDE)),
-            generator=GAUSSIAN,
-            statistics=EXAMPLE_STATISTICS,
-            replicates=plan.config["replicates"],
-            offset=plan.config["offset"],
-            model=plan.add_model(name, covariates=covariates, moments="exact", s_method="equi"),
-        )
-        copies = {"kind": "perfect", "covariates": covariates, "draws": 1}
+        name = f"covariates-{distribution}"
+        choices = _linear(plan, amplitude=EXAMPLE_AMPLITUDE, statistics=EXAMPLE_STATISTICS)
+        gaussian = uncorrelated_study(plan, name, n, p, distribution, choices)
+        covariates: Covariates = {"p": p, "distribution": distribution}
+        copies: Generator = {"kind": "perfect", "covariates": covariates, "draws": 1}
         perfect = replace(gaussian, generator=copies, model=None)
         for kind, study in (("Gaussian", gaussian), ("perfect", perfect)):
             labels = {"covariates": distribution, "knockoffs": kind, "n": n, "p": p}
@@ -127,6 +124,7 @@ def _hiv_drugs(plan: Plan, collection: str) -> None:
     if plan.config["hiv"]["subsample"]:
         _add_planted(plan, collection, "drugs-subsample")
     _add_planted(plan, collection, "drugs-whole", subsample=None)
+    plan.diagnostics[collection] = {"discover": plan.study_files(DISCOVER_SUMMARY, collection)}
 
 
 def _hiv_recipes(plan: Plan, collection: str) -> None:
@@ -144,6 +142,8 @@ EXTENSIONS: dict[str, Callable[[Plan, str], None]] = {
     "noise": _noise,
     "in_sample": _in_sample,
     "exact_covariance": _exact_covariance,
+    "robust": add_robust,
+    "higher_moments": add_higher_moments,
     "simulation_sensitivity": add_simulation_sensitivity,
     "hiv_sensitivity": add_hiv_sensitivity,
     "hiv_drugs": _hiv_drugs,

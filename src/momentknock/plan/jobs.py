@@ -129,6 +129,19 @@ def frequency_figure(plan: Plan, wildcards: Any) -> typed.FrequencyFigureSetting
     return {"layout": about["layout"], "title": about["title"], "collection": about["collection"]}
 
 
+def discover_replicates(plan: Plan, wildcards: Any) -> stage.DiscoverSettings:
+    """`discover` meets the rows and the planted signals of the study's first replicates."""
+    name, study = wildcards.study, plan.studies[wildcards.study]
+    return {
+        "seed": plan.config["seed"],
+        "stream": study.stream,
+        "batch": [1, min(study.replicates, plan.config["extensions"]["discover_replicates"])],
+        "design": study.design,
+        "selection": {**select_and_score(plan, wildcards), "statistics": []},
+        "labels": {"study": name, **dict(plan.collections["hiv_drugs"])[name]},
+    }
+
+
 def extension(plan: Plan, wildcards: Any) -> typed.ExtensionSettings:
     return {
         "name": wildcards.extension,

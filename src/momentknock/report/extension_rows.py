@@ -6,9 +6,13 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from momentknock.registry import declarations
 from momentknock.report.published import MEASURES, with_published
 from momentknock.report.tabular import Row
 from momentknock.studies.scoring import mean_and_se
+from momentknock.studies.shape import POWERS, skewness_and_kurtosis
 
 MEAN = "mean"
 Rows = list[dict[str, Any]]
@@ -73,6 +77,24 @@ def _in_sample(rows: Rows, distances: Sequence[Row]) -> Rows:
     return rows
 
 
+def _higher_moments(rows: Rows, sums: Sequence[Row]) -> Rows:
+    shapes: defaultdict[str, dict[str, float]] = defaultdict(dict)
+    for (study, version), own in grouped(sums, "study", "version").items():
+        pooled = [
+            [math.fsum(floats(batches, f"sum{power}")) for power in POWERS]
+            for batches in grouped(own, "column").values()
+        ]
+        skewness, kurtosis = skewness_and_kurtosis(np.transpose(pooled))
+        prefix = "knockoff_" if version == "knockoffs" else ""
+        shapes[study][f"{prefix}skewness"] = float(np.abs(skewness).mean())
+        shapes[study][f"{prefix}kurtosis"] = float(kurtosis.mean())
+    return [row | shapes[row["study"]] for row in rows]
+
+
+def _label(statistic: str) -> str:
+    return declarations()[statistic].label if statistic in declarations() else statistic
+
+
 def extension_rows(
     name: str,
     summary: Sequence[Row],
@@ -80,11 +102,14 @@ def extension_rows(
     published: Sequence[int | None],
 ) -> Rows:
     """`published` gives, for Tables 1 to 3, the published table to compare with, if any."""
-    rows = [{**row, "statistic": row["statistic"].upper()} for row in summary]
+    summary = [*summary, *diagnostics.get("discover", ())]
+    rows = [{**row, "statistic": _label(row["statistic"])} for row in summary]
     if name == "theorem":
         return _theorem(rows, diagnostics["tails"], diagnostics["counts"])
     if name == "in_sample":
         return _in_sample(rows, diagnostics["distances"])
+    if name == "higher_moments":
+        return _higher_moments(rows, diagnostics["sums"])
     if name == "exact_covariance":
         errors = {row["study"]: row for row in diagnostics["errors"]}
         return [row | dict(errors.get(row["study"], {})) for row in rows]

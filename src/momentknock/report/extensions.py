@@ -135,6 +135,37 @@ EXTENSIONS = {
         lambda row: f"{row['statistic']}, {row['moments']}",
         {"cov_error_max": "Largest error", "cov_error_operator": "Operator error"},
     ),
+    "robust": Extension(
+        "Plain and robust statistics on heavy tails, as p / n grows (synthetic data)",
+        "For heavy tails the paper's theorem on MC needs p ≪ √n, and it conjectures that a robust "
+        "statistic would lift that limit. MC is as the paper prints it. RANK is Spearman's "
+        "correlation, and CLIPPED the correlation once every column and the response are held "
+        "within two standard deviations. The covariates are uncorrelated: independent for t3 and "
+        "t5, and with one random scale for each row for joint-t3 and joint-t5. The response is "
+        "linear, and the knockoffs are Gaussian with the exact moments.",
+        "Covariates, (n, p)",
+        lambda row: f"{row['covariates']}, {_size(row)}",
+        _statistic,
+    ),
+    "higher_moments": Extension(
+        "Higher moments and the FDR, for Gaussian and sign-flip knockoffs (synthetic data)",
+        "The paper advises matching as many moments as the statistic uses: two for MC and DL, and "
+        "more for DC. Both generators have the exact mean and covariance and the same s. Sign-flip "
+        "knockoffs take as noise each column's own residuals with random signs. “Thresholded” is "
+        "the paper's 0/1 design, “rare” has independent columns that are 1 in 5% of the rows, and "
+        "the rows of joint-t5 each have one random scale. The moments are those of the "
+        "standardised columns, pooled over the replicates and averaged over the columns, the third "
+        "without its sign. A Gaussian column has 0 and 3.",
+        "Covariates, response",
+        lambda row: f"{row['covariates']}, {RESPONSES[row['response']]}",
+        lambda row: f"{row['statistic']}, {row['knockoffs']}",
+        {
+            "skewness": "Third, X",
+            "knockoff_skewness": "Third, knockoffs",
+            "kurtosis": "Fourth, X",
+            "knockoff_kurtosis": "Fourth, knockoffs",
+        },
+    ),
     "simulation_sensitivity": Extension(
         "Sensitivity of Tables 2 and 3 (synthetic data)",
         "One inferred choice is changed at a time, on the same random streams; “literal” marks "
@@ -162,7 +193,8 @@ EXTENSIONS = {
         "resistance by position against the class's list. “Planted” scores, by mutation, a "
         "synthetic response on the same real rows and knockoffs, whose true signals are known. "
         "A low TSM FDR does not show that the FDR is controlled: a listed position counts as true "
-        "even if it is only correlated with a cause.",
+        "even if it is only correlated with a cause. “discover” is that method on single "
+        "mutations and without its check, on the first few replicates only.",
         "Drug, sample",
         lambda row: f"{_drug(row)}, {row['sample']}",
         _statistic_and_response,

@@ -4,15 +4,18 @@ import numpy as np
 
 from momentknock.io.arrays import iterate_stack, load_arrays
 from momentknock.io.csvfile import read_csv, write_rows
+from momentknock.plan.settings import NoSettings
 from momentknock.steps.job import Job
 from momentknock.studies import null_tails as theorem
+from momentknock.studies.settings import SelectionSettings
+from momentknock.studies.shape import POWERS, power_sums
 
 
-def _joined(job: Job, role: str, name: str) -> np.ndarray:
+def _joined(job: Job[SelectionSettings], role: str, name: str) -> np.ndarray:
     return np.concatenate([load_arrays(path, name)[name] for path in job.inputs(role)])
 
 
-def null_tails(job: Job) -> None:
+def null_tails(job: Job[SelectionSettings]) -> None:
     study = job.input("scores").parent.name
     is_null, scores = _joined(job, "replicates", "beta") == 0, read_csv(job.input("scores"))
     tails, counts = [], []
@@ -31,7 +34,7 @@ def null_tails(job: Job) -> None:
     write_rows(job.output("counts"), [*labels, "replicate", "deviation", "threshold"], counts)
 
 
-def coupling_distance(job: Job) -> None:
+def coupling_distance(job: Job[NoSettings]) -> None:
     """The paper's ‖X̂ⁱⁿ - X̂‖₁,₂: the largest root-mean-square difference of a column."""
     study = job.input("in_sample").parents[1].name
     replicates = load_arrays(job.input("true"), "replicate")["replicate"]
@@ -43,7 +46,22 @@ def coupling_distance(job: Job) -> None:
     write_rows(job.output("distances"), ["study", "replicate", "distance"], rows)
 
 
-def covariance_error(job: Job) -> None:
+def column_moments(job: Job[NoSettings]) -> None:
+    study = job.input("X").parents[1].name
+    versions = {
+        "features": iterate_stack(job.input("X"), "X"),
+        "knockoffs": (draws[0] for draws in iterate_stack(job.input("knockoffs"), "knockoffs")),
+    }
+    rows = (
+        [study, version, column, *sums]
+        for version, matrices in versions.items()
+        for column, sums in enumerate(power_sums(matrices).T)
+    )
+    header = ["study", "version", "column", *(f"sum{power}" for power in POWERS)]
+    write_rows(job.output("sums"), header, rows)
+
+
+def covariance_error(job: Job[NoSettings]) -> None:
     estimated, exact = (load_arrays(job.input(role), "cov") for role in ("estimated", "exact"))
     error = estimated["cov"] - exact["cov"]
     row = [job.output("error").parent.name, np.abs(error).max(), np.linalg.norm(error, 2)]

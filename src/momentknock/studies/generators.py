@@ -45,6 +45,10 @@ def _model(generator: Generator, model: GaussianKnockoffs | None, X: np.ndarray)
         return _Perfect(covariates(generator["covariates"]), len(X))
     if generator["kind"] == "in-sample" or model is None:
         model = _in_sample(X, generator, model)
+    if generator["kind"] == "sign-flip":
+        from momentknock.studies.flipped import Flipped  # It loads SciPy.
+
+        return Flipped(model, X)
     return OneCopy(model, X, generator["noise"])
 
 

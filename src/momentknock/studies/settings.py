@@ -99,3 +99,9 @@ class SelectionSettings(TypedDict):
     score_by: str
     #: Combine the draws by a vote, and not by e-values. A stored run may lack it.
     vote: NotRequired[bool]
+
+
+class DiscoverSettings(ReplicatesSettings):
+    selection: SelectionSettings
+    #: The first columns of each row of the summary.
+    labels: dict[str, Any]
