@@ -24,10 +24,16 @@ class MaskedRegression:
     in the order of their correlations with the response.
     """
 
-    def __init__(self, versions: Sequence[np.ndarray], candidate: np.ndarray) -> None:
+    def __init__(
+        self,
+        versions: Sequence[np.ndarray],
+        candidate: np.ndarray,
+        shortlist: np.ndarray | slice = slice(None),
+    ) -> None:
+        """`versions` hold the columns of the `shortlist` alone, but the prior counts them all."""
         self._versions = [np.asarray(version, dtype=np.float32) for version in versions]
         self._scales = reciprocal(np.array(list(map(norms, self._versions)))).astype(np.float32)
-        sizes = np.bincount(candidate)
+        sizes, candidate = np.bincount(candidate), candidate[shortlist]
         # A group is no likelier to matter than a single feature.
         self._log_weights = -np.log(sizes[candidate])
         self._candidate, self._population = candidate, len(sizes)
