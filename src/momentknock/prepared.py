@@ -5,6 +5,7 @@ The same data thus meets the same random numbers, however it was scaled, shifted
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,7 @@ from momentknock.knockoffs.gaussian import GaussianKnockoffs
 from momentknock.knockoffs.model import Model as Law
 from momentknock.knockoffs.model import fit_covariance, fit_model
 from momentknock.knockoffs.moments import estimate_moments
+from momentknock.knockoffs.products import one_blas_thread
 from momentknock.recipe import DEFAULT
 from momentknock.statistics.columns import centred, norms, reciprocal, row_blocks
 
@@ -79,9 +81,12 @@ class Prepared:
     ) -> list[np.ndarray]:
         """For each procedure W of shape (k, draws, p), in the order of X, for Y of shape (n, k)."""
         outcomes = numeric_outcomes(standardised(Y)[0])
-        found = score_draws(
-            procedures, self._features, self.model, outcomes, streams, on_draw=on_draw
-        )
+        # The wide path shares out its own products, with the same bits on any number of cores.
+        dense = self.cov is not None or any("dense" in p.scoring.declared.needs for p in procedures)
+        with nullcontext() if dense else one_blas_thread():
+            found = score_draws(
+                procedures, self._features, self.model, outcomes, streams, on_draw=on_draw
+            )
         return list(map(self._in_order, found))
 
     def compute_w(

@@ -3,8 +3,9 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from threadpoolctl import threadpool_limits
 
-from momentknock import InputError, check, select, sizes
+from momentknock import InputError, check, select, sizes, threads
 from momentknock.dataset import Dataset
 from momentknock.prepared import prepare
 from momentknock.statistics import compute_w
@@ -48,6 +49,17 @@ def test_a_wide_selection_finds_signals_in_any_units_and_order(rng):
     order, units = rng.permutation(2500), rng.choice([-100, 0.01], 2500)
     changed = select(((X + 3) * units)[:, order], y, offset=0, seed=1)
     assert_allclose(changed.W, plain.W[order], atol=1e-7)
+
+
+def test_a_wide_selection_has_the_same_bits_on_any_number_of_cores(monkeypatch):
+    monkeypatch.setattr(threads, "_WORTH_THREADS", 0)
+    found = []
+    for count in (1, 2):
+        monkeypatch.setattr(threads, "thread_count", lambda count=count: count)
+        with threadpool_limits(count):
+            found.append(select(*wide(60, 4500), seed=1).W)
+    assert found[0].any()
+    assert_array_equal(*found)
 
 
 def test_the_lasso_is_the_same_on_either_path(problem, monkeypatch):
