@@ -7,7 +7,7 @@ from importlib.metadata import distributions
 from pathlib import Path
 from pkgutil import resolve_name
 
-from benchmarks import kernels, paper, scale
+from benchmarks import kernels, matrices, paper, scale
 from momentknock.io.atomic import write_text
 
 #: Each is a function of the factor that shrinks the sizes, and returns Markdown. Its module is
@@ -47,9 +47,11 @@ def sections(parts, shrink, folder):
         yield "A trial at small sizes.\n"
     if cases := [part for part in parts if part in kernels.CASES]:
         yield kernels.report(cases, shrink)
-    for part in parts:
-        if part in REPORTS:
+    for part in (part for part in parts if part in REPORTS):
+        try:
             yield resolve_name(f"benchmarks.{REPORTS[part]}")(shrink)
+        except matrices.Unavailable as reason:
+            yield f"The part `{part}` was not measured. {reason}\n"
     panels = {}
     for measure, label in (CURVES[part] for part in CURVES if part in parts):
         text, panels[label] = measure(shrink)

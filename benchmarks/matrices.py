@@ -34,6 +34,10 @@ LABELS = {
 }
 
 
+class Unavailable(Exception):
+    """A source of data is not on this machine. The message says how to get it."""
+
+
 @cache
 def load(name: str) -> np.ndarray:
     """The matrix, standardised and without constant columns. Callers share it: do not write."""
@@ -48,7 +52,7 @@ def t_cell() -> np.ndarray:
 
 def hivdb_dir() -> Path:
     if not (folder := os.environ.get("HIVDB_DIR")):
-        raise SystemExit("This part needs the HIV data. Set HIVDB_DIR to its folder.")
+        raise Unavailable("It needs the HIV data. Set HIVDB_DIR to its folder.")
     return Path(folder)
 
 
@@ -63,7 +67,7 @@ def _from_r(name: str, package: str) -> np.ndarray:
                     ["Rscript", Path(__file__).with_suffix(".R"), name, made], check=True
                 )
             except (OSError, subprocess.CalledProcessError):
-                raise SystemExit(f"R could not read {name}. Install Debian's {package}.") from None
+                raise Unavailable(f"R could not read {name}. Install Debian's {package}.") from None
             made.replace(path)
     values = np.fromfile(path)
     return values[2:].reshape(values[:2].astype(int), order="F")
