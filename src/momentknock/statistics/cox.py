@@ -8,7 +8,6 @@ from momentknock.data import Outcome
 from momentknock.registry import Declaration
 from momentknock.statistics.contest import Contest
 from momentknock.statistics.likelihood_scores import likelihood_importances, warm_on
-from momentknock.statistics.partial_likelihood import PartialLikelihood
 
 STATISTIC = Declaration(
     label="Cox",
@@ -22,8 +21,7 @@ STATISTIC = Declaration(
 def importances(
     contest: Contest, outcomes: Sequence[Outcome], rng: np.random.Generator
 ) -> np.ndarray:
-    likelihoods = [PartialLikelihood.of(outcome) for outcome in outcomes]
-    return likelihood_importances(contest, likelihoods, rng)
+    return likelihood_importances(contest, outcomes, rng)
 
 
 def warm() -> None:

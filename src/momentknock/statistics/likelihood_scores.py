@@ -5,14 +5,16 @@ nearly that of a weighted linear regression with known variance, which `masked` 
 """
 
 from collections.abc import Callable, Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from momentknock.data import Kind, Outcome
 from momentknock.statistics.contest import Contest, Features
-from momentknock.statistics.likelihoods import Likelihood
+from momentknock.statistics.likelihoods import Likelihood, of_classes
 from momentknock.statistics.masked import MaskedRegression
+from momentknock.statistics.partial_likelihood import PartialLikelihood
 from momentknock.statistics.penalised import Fit, fit_lasso, fit_null, free_columns, products
 from momentknock.statistics.rows import Subjects, orthonormal_basis, remove_span
 
@@ -29,18 +31,21 @@ _MOST_CORRELATION = 0.75
 #: Log chances this close differ only by rounding.
 _TIE = 1e-5
 
+#: An outcome meets many draws, and its fit on the covariates is the same for all.
+_NULL_MODELS: WeakKeyDictionary[Outcome, tuple[np.ndarray, Likelihood, Fit]] = WeakKeyDictionary()
+
 
 def likelihood_importances(
-    contest: Contest, likelihoods: Sequence[Likelihood], rng: np.random.Generator
+    contest: Contest, outcomes: Sequence[Outcome], rng: np.random.Generator
 ) -> np.ndarray:
     """The log chance that each version is the real one, summed over the likelihood's outputs.
 
     Every outcome and output meets the same random numbers, so their order does not matter.
     """
     free, seed = free_columns(contest.covariates), rng.integers(2**63)
-    found = np.zeros((len(likelihoods), len(contest.versions), len(contest.starts)))
-    for likelihood, importances in zip(likelihoods, found, strict=True):
-        null = fit_null(likelihood, free)
+    found = np.zeros((len(outcomes), len(contest.versions), len(contest.starts)))
+    for outcome, importances in zip(outcomes, found, strict=True):
+        likelihood, null = _null_model(outcome, free)
         if np.abs(null.point.residuals).max() < _NEGLIGIBLE:
             continue
         penalty = penalty_for(contest, null.point.residuals)
@@ -52,6 +57,15 @@ def likelihood_importances(
     # Nothing can tell a column from a copy that equals it, and rounding must not decide.
     top = found.max(axis=1, keepdims=True)
     return np.where(found >= top - _TIE, top, found)
+
+
+def _null_model(outcome: Outcome, free: np.ndarray) -> tuple[Likelihood, Fit]:
+    known = _NULL_MODELS.get(outcome)
+    if known is None or not np.array_equal(known[0], free):
+        survival = outcome.kind == "survival"
+        likelihood = PartialLikelihood.of(outcome) if survival else of_classes(outcome.values)
+        known = _NULL_MODELS[outcome] = free, likelihood, fit_null(likelihood, free)
+    return known[1:]
 
 
 def _shortlist(contest: Contest, fit: Fit) -> np.ndarray:

@@ -9,7 +9,6 @@ from momentknock.errors import InputError
 from momentknock.registry import Declaration
 from momentknock.statistics.contest import Contest
 from momentknock.statistics.likelihood_scores import likelihood_importances, warm_on
-from momentknock.statistics.likelihoods import Logistic
 
 STATISTIC = Declaration(
     label="Logistic",
@@ -25,8 +24,7 @@ def importances(
 ) -> np.ndarray:
     if any(len(np.unique(outcome.values)) > 2 for outcome in outcomes):
         raise InputError("The statistic 'logistic' takes two classes. Use 'multinomial' for more.")
-    likelihoods = [Logistic(outcome.values > outcome.values.min()) for outcome in outcomes]
-    return likelihood_importances(contest, likelihoods, rng)
+    return likelihood_importances(contest, outcomes, rng)
 
 
 def warm() -> None:

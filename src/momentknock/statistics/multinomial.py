@@ -8,7 +8,6 @@ from momentknock.data import Outcome
 from momentknock.registry import Declaration
 from momentknock.statistics.contest import Contest
 from momentknock.statistics.likelihood_scores import likelihood_importances, warm_on
-from momentknock.statistics.likelihoods import of_classes
 
 STATISTIC = Declaration(
     label="Multinomial",
@@ -23,9 +22,7 @@ def importances(
     contest: Contest, outcomes: Sequence[Outcome], rng: np.random.Generator
 ) -> np.ndarray:
     """With two classes, those of `logistic`."""
-    return likelihood_importances(
-        contest, [of_classes(outcome.values) for outcome in outcomes], rng
-    )
+    return likelihood_importances(contest, outcomes, rng)
 
 
 def warm() -> None:
