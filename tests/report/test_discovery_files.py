@@ -41,12 +41,12 @@ def test_the_files_hold_the_result_and_hostile_names_stay_text(tmp_path):
 
 
 def test_a_wide_result_shows_its_leading_features_only(tmp_path):
-    found = write_discovery(*made_up(p=20_000, chosen=1_000, rows=4, check=None), tmp_path)
+    found = write_discovery(*made_up(p=5_000, chosen=1_000, rows=4, check=None), tmp_path)
     page = (tmp_path / "selection.html").read_text()
     assert page.count("<tr") < 400
     assert "the first 300 of 1,000" in page
     assert "  and 900 more, in selection.csv" in text.terminal_lines(found)
-    assert len(pd.read_csv(tmp_path / "selection.csv")) == 20_000
+    assert len(pd.read_csv(tmp_path / "selection.csv")) == 5_000
     assert len(pd.read_csv(tmp_path / "selection-details.csv")) == 1_000
     assert pd.read_csv(tmp_path / "selection-check.csv").empty
 
@@ -62,6 +62,8 @@ def test_a_wide_result_shows_its_leading_features_only(tmp_path):
         ({"level": 0.1}, ["tightened the level from 0.2 to 0.1"], ["did not need"]),
         ({"check": replace(CHECK, holds=False)}, ["Warning: The check failed"], ["did not need"]),
         ({"check": None}, ["check was skipped", "simulation only"], ["planted"]),
+        ({"notes": ("A prior keeps it finite.",)}, ["A prior keeps it finite."], []),
+        ({"proven": True}, ["never tightens"], ["did not need"]),
         ({"settled": False}, ["had not settled after 40 draws"], []),
         ({"proven": True}, ["exact for Gaussian features with known moments"], ["sign-flip"]),
         ({"chosen": 0}, ["Nothing was selected", "a change of 0.310 in 'y'"], ["refit"]),

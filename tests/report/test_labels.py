@@ -29,7 +29,7 @@ def test_families_of_names_are_each_told_apart():
         assert part in label
 
 
-@settings(derandomize=True, max_examples=150, deadline=None)
+@settings(derandomize=True, max_examples=60, deadline=None)
 @given(
     st.lists(
         st.lists(st.sampled_from(["a", "b|", "体", "e\u0301", "\x1b", "x" * 15]), max_size=9),

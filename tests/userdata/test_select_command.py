@@ -179,7 +179,7 @@ def test_a_failed_write_leaves_the_earlier_results(failing, select, out, monkeyp
     assert contents(out) == before
 
 
-@pytest.mark.parametrize("command", ["select", "check"])
+@pytest.mark.parametrize("command", ["discover", "select", "check"])
 def test_help_needs_no_heavy_import(command):
     words = [sys.executable, "-X", "importtime", "-m", "momentknock", command, "--help"]
     done = subprocess.run(words, capture_output=True, text=True, check=True)

@@ -14,8 +14,9 @@ from momentknock._version import __version__
 from momentknock.errors import InputError
 
 COMMANDS = {
-    "select": "select the features of a data file that matter for a response",
-    "check": "find out whether the false discovery rate holds on a data file",
+    "discover": "find the features of a study that matter for its outcome (start here)",
+    "select": "run the classical knockoff filter on a data file, with a recipe of your choice",
+    "check": "find out whether select's false discovery rate holds on a data file",
     "reproduce": "run the workflow that reproduces the paper, into the current folder",
     "verify": "check a results folder against its manifest and recompute its tables",
     "replay": "regenerate one replicate of a study from its seed",
@@ -25,7 +26,7 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
-        prog="momentknock", description="Variable selection with Gaussian model-X knockoffs."
+        prog="momentknock", description="Variable selection with model-X knockoffs."
     )
     parser.add_argument("--version", action="version", version=f"momentknock {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)

@@ -1,5 +1,7 @@
 """The plot of a `discover` run: how often the leading features were chosen, and their effects."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -96,11 +98,13 @@ def _effects(axes: Axes, found: Findings, features: list[int]) -> None:
         axes.set_xticks([-tick, 0, tick], [f"−{tick:g}", "0", f"{tick:g}"])
     axes.set_title(found.result.effect_kind.capitalize(), loc="left", fontsize=12)
     axes.set_xlabel("Per standard deviation", fontsize=11)
-    beside = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points", "ha": "right"}
+    beside = partial(
+        axes.annotate, xycoords=("axes fraction", "data"), textcoords="offset points", ha="right"
+    )
     for place, feature in enumerate(features):
         text = found.effect_text(feature).replace("-", "−")
-        axes.annotate(text, (1, place), (54, 0), va="center_baseline", fontsize=11, **beside)
-    axes.annotate("Per unit", (1, -0.6), (54, 6), va="baseline", fontsize=12, **beside)
+        beside(text, (1, place), (54, 0), va="center_baseline", fontsize=11)
+    beside("Per unit", (1, -0.6), (54, 6), va="baseline", fontsize=12)
 
 
 def _ratio_tick(log_ratio: float, _: object) -> str:

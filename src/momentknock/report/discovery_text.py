@@ -24,12 +24,13 @@ def answer(found: Findings) -> list[str]:
             "not every member need. Members are ranked by how much they explain."
         )
     if found.data.subjects is not None:
+        where = "across and within" if found.varies_within_subjects else "across"
         sentences.append(
-            "What is tested is the association of a feature with the outcome across and within "
+            f"What is tested is the association of a feature with the outcome {where} "
             f"subjects, given the other features. The {counted(found.result.units, 'subject')} "
             f"are the independent units, not the {counted(len(found.data.X), 'row')}."
         )
-    return sentences
+    return [*sentences, *found.result.notes]
 
 
 def headline(found: Findings) -> str:
@@ -51,6 +52,8 @@ def headline(found: Findings) -> str:
 def _what_would_be_found(found: Findings) -> str:
     check = found.result.check
     caveat = "This does not show that no feature matters."
+    if found.result.proven:
+        caveat = f"With --proven, the filter makes several discoveries or none. {caveat}"
     if check is None:
         return f"{caveat} Run it with the check to learn how large an effect would have been found."
     if check.detectable_effect is None:
@@ -127,6 +130,8 @@ def check_summary(found: Findings) -> str:
             f"That is after it tightened the level from {result.fdr:g} to {result.level:.3g}, "
             f"having seen an FDR of {check.worst_fdr_before:.2f}."
         )
+    elif result.proven:
+        sentences.append("With --proven it only reports, and never tightens the level.")
     elif check.holds:
         sentences.append("It did not need to tighten the level.")
     if not check.holds:
@@ -151,7 +156,7 @@ def theorem_note(found: Findings) -> str:
             "otherwise; here the moments were estimated. Another seed may select other features."
         )
     backing = "simulation and the check" if result.check else "simulation"
-    option = " --proven does without both." if found.data.subjects is None else ""
+    option = "" if found.varies_within_subjects else " The option --proven does without both."
     return (
         "A theorem covers the knockoff filter on one draw of exact copies. None covers the "
         f"sign-flip noise of these copies or the pooling of {counted(result.draws, 'draw')}, which "

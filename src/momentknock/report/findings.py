@@ -46,6 +46,15 @@ class Findings:
         """Whether the groups are the user's, so that their names mean something."""
         return self.grouped and self.data.groups == self.result.groups
 
+    @cached_property
+    def varies_within_subjects(self) -> bool:
+        subjects, outcome = self.data.subjects, self.data.outcome
+        if subjects is None:
+            return False
+        first = np.unique(subjects, return_index=True)[1][subjects]
+        parts = (part for part in (outcome.values, outcome.event) if part is not None)
+        return any((part != part[first]).any() for part in parts)
+
     @property
     def ratios(self) -> bool:
         return self.result.effect_kind != "slope"

@@ -63,8 +63,8 @@ def feature_figure(rows: Sequence[Row], title: str) -> Figure:
     for index, (statistic,) in enumerate(distinct(rows, "statistic")):
         own = [row for row in rows if row["statistic"] == statistic and row["group"] in line_of]
         y = [line_of[row["group"]] for row in own]
-        style = {"color": COLOURS[index], "label": _label(statistic), "markersize": 5}
-        axes.plot(values(own, "frequency"), y, MARKERS[index], **style)
+        x, label = values(own, "frequency"), _label(statistic)
+        axes.plot(x, y, MARKERS[index], color=COLOURS[index], label=label, markersize=5)
     labels = short_labels(list(line_of), LONGEST_LABEL)
     axes.set_yticks(range(len(shown)), [literal(label) for label in labels])
     axes.set(xlabel="Share of replicates", xlim=(-0.02, 1.02), ylim=(len(shown) - 0.4, -0.6))
