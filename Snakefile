@@ -26,6 +26,7 @@ rule all:
 include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/studies.smk"
+include: "workflow/rules/discover.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/extensions.smk"
 include: "workflow/rules/audit.smk"

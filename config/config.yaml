@@ -56,7 +56,7 @@ extensions:
   coupling_sizes: [[250, 100], [500, 100], [1000, 100], [2000, 100], [4000, 100]]
   sensitivity_sizes: [[150, 300], [300, 300]]
   drugs: [APV, ATV, IDV, LPV, NFV, RTV, SQV, 3TC, ABC, AZT, D4T, DDI, TDF, DLV, EFV, NVP]
-  discover_replicates: 3
+  discover_replicates: 5
   planted: { count: 20, amplitude: 1.5, min_frequency: 0.04 }
 
 studies: {}

@@ -8,6 +8,8 @@ import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import yaml
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -101,6 +103,31 @@ def copy_project(folder):
     shutil.copytree(ROOT / "data", folder / "data", ignore=shutil.ignore_patterns("raw"))
     shutil.copy(ROOT / "Snakefile", folder)
     return folder
+
+
+def survival_study(folder):
+    """Write the files of a synthetic study that takes many of the keys, and return its entry."""
+    rng = np.random.default_rng(7)
+    ids = pd.Index([f"s{row:03d}" for row in range(120)], name="patient")
+    a, b = (pd.DataFrame(rng.standard_normal((120, 4)), ids).add_prefix(name) for name in "ab")
+    age = rng.normal(60, 8, 120)
+    time = rng.exponential(np.exp(-a.a0 - b.b0 - b.b1 - (age - 60) / 8))
+    status = np.where(rng.random(120) < 0.85, "dead", "alive")
+    clinic = pd.DataFrame({"time": time, "status": status, "age": age, "dose": a.a3**2}, ids)
+    a.to_csv(folder / "assay a.csv")
+    b.sample(frac=1, random_state=1).to_csv(folder / "assay b.csv")
+    clinic.to_csv(folder / "clinic.csv")
+    (folder / "groups.csv").write_text("feature,group\na0,<pair>\na1,<pair>\n")
+    return {
+        "method": "discover",
+        "file": [str(folder / "assay a.csv"), str(folder / "assay b.csv")],
+        "response_file": str(folder / "clinic.csv"),
+        "response": "time",
+        "event": "status",
+        "event_value": "dead",
+        "adjust": ["age"],
+        "groups": str(folder / "groups.csv"),
+    }
 
 
 def momentknock(*arguments):

@@ -1,23 +1,59 @@
 """Compile kernels into Numba's cache: `python -m momentknock.warm [NAME ...]`.
 
-A name is a statistic's. Without one, everything is compiled.
+A name is a statistic's, or "discover". Without one, everything is compiled.
 """
 
 import sys
+import warnings
 from collections.abc import Sequence
 from functools import cache
 
 from momentknock import statistics
 from momentknock.registry import declarations
 
+DISCOVER = "discover"
+
+
+def _warm_discover() -> None:
+    """Numba compiles for each type and layout, so make one draw down each of the method's roads."""
+    import numpy as np
+
+    from momentknock.discovery.analysis import conclude, fit
+    from momentknock.discovery.settings import Settings
+    from momentknock.study_inputs import read_study
+
+    rng = np.random.default_rng(0)
+    for n, p in ((60, 4), (36, 40)):
+        X = rng.standard_normal((n, p))
+        X[:, 1] += 10 * X[:, 0]  # a group
+        signal = X[:, 2] + rng.standard_normal(n)
+        order = signal.argsort().argsort()
+        studies = [
+            (signal, None),
+            (np.array(["a", "b"])[2 * order // n], None),
+            (np.array(["a", "b", "c"])[3 * order // n], None),
+            (np.exp(signal), np.arange(n) % 4 > 0),
+        ]
+        for y, event in studies:
+            data, _ = read_study(X, y, event=event)
+            for proven in (False, True):
+                analysis = fit(data, Settings(0.5, 0, check=False, proven=proven))
+                method = analysis.method
+                (W,) = method.score([method.ready(data.outcome)], range(1), "warm")
+                conclude(analysis, [{"W": W}], [])
+
 
 @cache
 def warm(name: str) -> None:
-    statistics.warm(name)
+    if name == DISCOVER:
+        with warnings.catch_warnings(action="ignore"):
+            _warm_discover()
+    else:
+        statistics.warm(name)
 
 
 def main(names: Sequence[str] = ()) -> None:
-    for name in names or declarations():
+    for name in names or [*declarations(), DISCOVER]:
         warm(name)
 
 

@@ -1,12 +1,14 @@
 """Through real SLURM. `.ci/with-slurm` provides the cluster; no other is ever used."""
 
+import json
 import os
+import shlex
 import subprocess
 import sys
 import time
 
 import pytest
-from harness import ROOT, Run, momentknock
+from harness import ROOT, Run, momentknock, survival_study
 
 pytestmark = pytest.mark.slurm
 
@@ -68,6 +70,21 @@ def test_slurm_gives_the_same_tables_and_takes_a_users_study(finished, tmp_path)
     assert "user-mine.csv" in tables
     # Five studies of one batch and one model each, and reading the user's file.
     assert len(queue("completed", run.folder)) == 11
+    assert momentknock("verify", run.results).returncode == 0
+
+
+def test_discover_on_slurm_gives_the_result_of_the_command(tmp_path):
+    run = Run(tmp_path / "run", {"studies": {"trial": survival_study(tmp_path)}})
+    run.snakemake("studies", *PROFILE)
+    folder = run.results / "discoveries" / "user-trial"
+    batches = list(folder.glob("*/*.npz"))
+    assert len(batches) > 10
+    # Reading, fitting and concluding are jobs too.
+    assert len(queue("completed", run.folder)) == len(batches) + 3
+    words = shlex.split(json.loads((folder / "summary.json").read_text())["command"])
+    assert momentknock(*words[1:], "--out", tmp_path / "out").returncode == 0
+    for name in ("selection.csv", "selection-check.csv"):
+        assert (folder / name).read_text() == (tmp_path / "out" / name).read_text()
     assert momentknock("verify", run.results).returncode == 0
 
 

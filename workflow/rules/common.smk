@@ -1,7 +1,7 @@
 # Every rule runs the same COMMAND, which calls one function of `momentknock.steps`.
 # `wiring.step(name)` gives it the rule's files, its settings and a hash of the source it uses.
 
-from momentknock.plan import jobs, needs
+from momentknock.plan import discovery_jobs, jobs, needs
 from momentknock.plan.study import dataset_file, model_file
 
 
@@ -10,7 +10,9 @@ wildcard_constraints:
     cohort=r"\w+",
     collection=r"[\w-]+",
     dataset=r"[\w.-]+",
+    discovery=r"user-[\w-]+",
     extension=r"\w+",
     model=r"[\w.-]+",
+    number=r"\d+",
     study=r"[\w.-]+",
     table="|".join(plan.tables),

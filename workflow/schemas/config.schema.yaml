@@ -130,6 +130,8 @@ properties:
           minLength: 1
           items: { type: string, minLength: 1 }
           description: Give a path, or a list of them.
+        method: { enum: [select, discover] }
+        proven: *switch
         truth: *path
         statistics: { <<: *list }
         moments:

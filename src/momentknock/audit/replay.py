@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from momentknock.audit.manifest import load_manifest
+from momentknock.audit.replay_discovery import discovery_batches
 from momentknock.audit.verify import in_batch
 from momentknock.errors import InputError
 from momentknock.io.arrays import iterate_stack, load_arrays, load_dataset
@@ -63,8 +64,9 @@ def study_sizes(manifest: Mapping[str, Any]) -> dict[str, int]:
 def _check_request(manifest: Mapping[str, Any], study: str, replicate: int) -> None:
     sizes = study_sizes(manifest)
     if study not in sizes:
-        close = [name for name in sizes if name.lower().endswith(f"-{study.lower()}")]
-        close = close or difflib.get_close_matches(study, sizes, n=1)
+        known = [*sizes, *discovery_batches(manifest)]
+        close = [name for name in known if name.lower().endswith(f"-{study.lower()}")]
+        close = close or difflib.get_close_matches(study, known, n=1)
         advice = f"Did you mean {min(close, key=len)}? " if close else ""
         raise InputError(
             f"This run has no study {study!r}. {advice}`momentknock replay` alone lists them."

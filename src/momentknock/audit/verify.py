@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from momentknock.audit.manifest import load_manifest
 from momentknock.audit.receipts import all_paths
+from momentknock.audit.recompute import Steps, is_same_code, recompute
 from momentknock.io.checksum import sha256
 from momentknock.io.csvfile import read_csv
 
@@ -23,18 +24,11 @@ RECOMPUTED_STEPS = (
     "covariance_error",
     "extension_table",
 )
+#: `discover` may improve from one release to the next, so only the same code can redo these.
+RECOMPUTED_BY_THE_SAME_CODE = ("discover_conclude",)
 #: Another machine may round a sum differently.
 TOLERANCE = 1e-10
-Files = dict[str, list[str]]
-
-
-class Steps(Protocol):
-    """The rules' bodies, which the caller supplies: some of them use the audit."""
-
-    def run(self, step: str, settings: Any, inputs: Files, outputs: Files) -> None: ...
-
-    def source(self, step: str) -> str:
-        """The hash of its source as it is now."""
+_COMPARED = (".csv", ".md", ".tex")
 
 
 @dataclass(frozen=True)
@@ -96,11 +90,14 @@ def in_batch(artifact: str, replicate: int) -> bool:
     return first <= replicate <= last
 
 
-def _difference(job: Mapping[str, Any], stored: Path, recomputed: Path, source: str) -> str | None:
+def _difference(
+    job: Mapping[str, Any], stored: Path, recomputed: Path, same_code: bool
+) -> str | None:
     if stored.suffix != ".csv":
         # Another release may lay a table out differently; its numbers are checked in the CSV.
-        same_code = job["settings"]["source"] == source
-        if same_code and stored.read_bytes() != recomputed.read_bytes():
+        # A figure's bytes depend on the fonts and libraries of the machine.
+        comparable = same_code and stored.suffix in _COMPARED
+        if comparable and stored.read_bytes() != recomputed.read_bytes():
             return f"its text is not what {_sources(job, [])} gives"
         return None
     no_row: dict[str, str] = {}
@@ -118,16 +115,12 @@ def _difference(job: Mapping[str, Any], stored: Path, recomputed: Path, source: 
 
 
 def _recompute(results: Path, name: str, job: Mapping[str, Any], steps: Steps) -> Iterator[Problem]:
-    def under(folder: Path, by_role: Mapping[str, list[str]]) -> Files:
-        return {role: [str(folder / name) for name in names] for role, names in by_role.items()}
-
     with tempfile.TemporaryDirectory() as scratch:
-        inputs, outputs = under(results, job["inputs"]), under(Path(scratch), job["outputs"])
         try:
-            steps.run(job["step"], job["settings"], inputs, outputs)
-            source = steps.source(job["step"])
+            recompute(results, job, Path(scratch), steps)
+            same_code = is_same_code(job, steps)
             for output in all_paths(job["outputs"]):
-                if detail := _difference(job, results / output, Path(scratch, output), source):
+                if detail := _difference(job, results / output, Path(scratch, output), same_code):
                     yield Problem("inconsistent", output, detail)
         except Exception as error:  # a damaged file can break a step in any way
             detail = f"it cannot be recomputed from {_sources(job, [])}: {error!s}"
@@ -146,7 +139,10 @@ def verify(results: Path, steps: Steps) -> Verification:
     for name, job in manifest["jobs"].items():
         problems += _stale_inputs(name, job, artifacts)
         files = {*all_paths(job["inputs"]), *all_paths(job["outputs"])}
-        if job["step"] in RECOMPUTED_STEPS and not files & missing:
+        possible = job["step"] in RECOMPUTED_STEPS or (
+            job["step"] in RECOMPUTED_BY_THE_SAME_CODE and is_same_code(job, steps)
+        )
+        if possible and not files & missing:
             problems += _recompute(results, name, job, steps)
-            recomputed += len(list(all_paths(job["outputs"])))
+            recomputed += sum(name.endswith(_COMPARED) for name in all_paths(job["outputs"]))
     return Verification(problems, len(expected), len(artifacts) - len(expected), recomputed)

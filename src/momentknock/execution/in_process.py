@@ -1,10 +1,10 @@
-"""Run steps in this process, with no log and no receipt, as `verify` does."""
+"""Run steps in this process, with no log and no receipt, as `verify` and `replay` do."""
 
 from typing import Any
 
-from momentknock.audit.verify import Files
+from momentknock.audit.recompute import Files
 from momentknock.plan.sources import source_hash
-from momentknock.steps import module_of, step_function
+from momentknock.steps import sources_of, step_function
 from momentknock.steps.job import Job
 
 
@@ -13,4 +13,4 @@ class InProcess:
         step_function(step)(Job(settings, inputs, outputs))
 
     def source(self, step: str) -> str:
-        return source_hash(module_of(step))
+        return source_hash(*sources_of(step))

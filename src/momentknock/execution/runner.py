@@ -13,9 +13,9 @@ from momentknock.audit.receipts import Receipts, all_paths
 from momentknock.errors import InputError
 from momentknock.execution.request import Request
 from momentknock.io.atomic import remove_leftovers
-from momentknock.steps import step_function
+from momentknock.steps import runs_discover, step_function
 from momentknock.steps.job import Job
-from momentknock.warm import warm
+from momentknock.warm import DISCOVER, warm
 
 #: How the last line of a log begins if its job succeeded.
 DONE = "done in"
@@ -23,6 +23,8 @@ DONE = "done in"
 
 def kernels_of(step: str, settings: Mapping[str, Any]) -> str | None:
     """The name under which `momentknock.warm` compiles what a job needs."""
+    if runs_discover(step):
+        return DISCOVER
     return settings["statistic"] if step == "statistic" else None
 
 

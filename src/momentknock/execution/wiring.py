@@ -28,7 +28,7 @@ from momentknock.plan.targets import Targets
 from momentknock.plan.user import study_warnings
 from momentknock.plan.user_files import check_files
 from momentknock.registry import module_name
-from momentknock.steps import module_of
+from momentknock.steps import sources_of
 
 # Not `script:`, which starts twice as slowly and fails if Python's path holds a space. Python's
 # path comes from the environment because Snakemake reruns a rule whose command changes.
@@ -99,7 +99,7 @@ class Wiring:
         """A rule's params. Snakemake tracks `settings`; `job` derives from the rule's files."""
 
         def tracked(wildcards: Any) -> str:
-            source = source_hash(module_of(step), *modules)
+            source = source_hash(*sources_of(step), *modules)
             return json.dumps({**settings(self.plan, wildcards), "source": source})
 
         def job(wildcards: Any, input: Any, output: Any, threads: int) -> str:
@@ -172,4 +172,5 @@ class Wiring:
             "tables": {name: plan.tables[name] for name in self.targets.tables()},
             "funnel": self.targets.funnel_datasets(),
             "extensions": self.targets.extensions(),
+            "discoveries": list(plan.discoveries),
         }

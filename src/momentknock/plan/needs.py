@@ -9,7 +9,7 @@ from typing import Any
 Needs = dict[str, Callable[..., int]]
 
 
-def _needs(megabytes: int, minutes: int, *, inputs: int = 0) -> Needs:
+def _needs(megabytes: int, minutes: int, *, inputs: int = 0, minutes_per_gb: int = 0) -> Needs:
     """`inputs` is the memory that is added, as a multiple of the size of the job's input files."""
 
     def memory(wildcards: Any, attempt: int) -> int:
@@ -21,7 +21,13 @@ def _needs(megabytes: int, minutes: int, *, inputs: int = 0) -> Needs:
     def runtime(wildcards: Any, attempt: int) -> int:
         return minutes * 2 ** (attempt - 1)
 
-    return {"mem_mb": memory_by_input if inputs else memory, "runtime": runtime}
+    def runtime_by_input(wildcards: Any, input: Any, attempt: int) -> int:
+        return int(minutes + minutes_per_gb * input.size_mb / 1000) * 2 ** (attempt - 1)
+
+    return {
+        "mem_mb": memory_by_input if inputs else memory,
+        "runtime": runtime_by_input if minutes_per_gb else runtime,
+    }
 
 
 SMALL = _needs(500, 2)
@@ -29,4 +35,5 @@ DRAWING = _needs(600, 2)
 STATISTIC = _needs(800, 5)
 READING = _needs(2000, 5)
 MODEL = _needs(1000, 5, inputs=20)
+DISCOVERY = _needs(1000, 10, inputs=12, minutes_per_gb=500)
 CALIBRATION = _needs(1000, 20, inputs=20)

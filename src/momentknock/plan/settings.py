@@ -62,6 +62,38 @@ class CalibrationSettings(UserFiles):
     fdr: float
 
 
+class StudyFiles(UserFiles):
+    study: Options
+
+
+class StudyFileSettings(StudyFiles):
+    #: For each file that is read.
+    sha256: dict[str, str]
+
+
+class MethodChoices(TypedDict):
+    """The arguments of `discovery.settings.Settings`."""
+
+    seed: int
+    fdr: float
+    groups: Literal["auto", "none", "given"]
+    check: bool
+    proven: bool
+
+
+class MethodSettings(TypedDict):
+    method: MethodChoices
+
+
+class DiscoveryBatchSettings(MethodSettings):
+    #: From 1.
+    number: int
+
+
+class ConclusionSettings(MethodSettings, StudyFiles):
+    pass
+
+
 class AggregateSettings(TypedDict):
     studies: list[tuple[str, Labels]]
 
@@ -114,3 +146,4 @@ class ReportSettings(ManifestSettings):
     #: The cohort of each data set of the first table.
     funnel: dict[str, str]
     extensions: list[str]
+    discoveries: NotRequired[list[str]]

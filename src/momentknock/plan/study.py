@@ -5,8 +5,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
+from momentknock.discovery.settings import Settings as DiscoverySettings
 from momentknock.plan import paths
-from momentknock.plan.settings import Config, Labels, TableAbout
+from momentknock.plan.settings import Config, Labels, StudyFiles, TableAbout
 from momentknock.registry import declaration
 from momentknock.studies.settings import Design, Generator, ModelSettings
 
@@ -34,12 +35,30 @@ class Study:
     vote: bool = False
 
 
+@dataclass(frozen=True)
+class DiscoveryStudy:
+    name: str
+    files: StudyFiles
+    settings: DiscoverySettings
+
+    def batch_files(self) -> dict[str, list[str]]:
+        def numbered(pattern: str, count: int) -> list[str]:
+            numbers = (f"{number:02d}" for number in range(1, count + 1))
+            return [pattern.format(discovery=self.name, number=number) for number in numbers]
+
+        return {
+            "draws": numbered(paths.DISCOVERY_DRAWS, self.settings.draw_batches),
+            "checks": numbered(paths.DISCOVERY_CHECKS, self.settings.check_batches),
+        }
+
+
 @dataclass
 class Plan:
     config: Config
     datasets: dict[str, Settings] = field(default_factory=dict)
     models: dict[str, ModelSettings] = field(default_factory=dict)
     studies: dict[str, Study] = field(default_factory=dict)
+    discoveries: dict[str, DiscoveryStudy] = field(default_factory=dict)
     #: Studies that are summarised together, each with the labels of its rows.
     collections: defaultdict[str, list[tuple[str, Labels]]] = field(
         default_factory=lambda: defaultdict(list)

@@ -38,11 +38,17 @@ class Targets:
         return [name for name, about in self._plan.tables.items() if about["layout"] == "user"]
 
     def user_studies(self) -> list[str]:
-        return [file for name in self.user_tables() for file in self.table(name)]
+        tables = [file for name in self.user_tables() for file in self.table(name)]
+        return tables + self.discovery_files()
+
+    def discovery_files(self) -> list[str]:
+        shown = (paths.DISCOVERY_PAGE, paths.DISCOVERY_FIGURE, paths.DISCOVERY_SUMMARY)
+        return [file.format(discovery=name) for name in self._plan.discoveries for file in shown]
 
     def every_result(self) -> list[str]:
         """Of the paper and of the user's studies, whether or not this run asks for them."""
-        return [file for name in self._plan.tables for file in self.table(name)]
+        tables = [file for name in self._plan.tables for file in self.table(name)]
+        return tables + self.discovery_files()
 
     def tables(self) -> list[str]:
         first = "table1" if self._has_data("PI") else "synthetic_cohort"
@@ -65,7 +71,7 @@ class Targets:
 
     def deliverables(self) -> list[str]:
         tables = [file for name in self.tables() for file in self.table(name)]
-        return tables + self.extension_files(self.extensions())
+        return tables + self.discovery_files() + self.extension_files(self.extensions())
 
     def funnel_datasets(self) -> dict[str, str]:
         """The data sets of the first table, each with its cohort."""

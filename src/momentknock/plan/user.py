@@ -3,18 +3,25 @@
 import re
 from dataclasses import fields
 
+from momentknock.discovery.settings import Settings as DiscoverySettings
 from momentknock.errors import InputError
 from momentknock.io.userdata.options import DataOptions, StudyOptions
 from momentknock.io.userdata.words import as_paths
 from momentknock.plan import paths
-from momentknock.plan.settings import Options
-from momentknock.plan.study import GAUSSIAN, Plan, Settings, Study
+from momentknock.plan.settings import Options, StudyFiles
+from momentknock.plan.study import GAUSSIAN, DiscoveryStudy, Plan, Settings, Study
 from momentknock.plan.user_files import with_home_expanded
 from momentknock.recipe import DEFAULT
 from momentknock.registry import declaration
 
 #: Begins a line of a data set's notes that the end of a run repeats.
 WARNING = "Warning: "
+#: The keys that only one method has a use for.
+_KEYS_OF = {
+    "select": {"truth", "statistics", "moments", "s_method", "draws"}
+    | {"replicates", "subsample", "check_replicates"},
+    "discover": {"proven", *(field.name for field in fields(StudyOptions))},
+}
 #: The files that name their own response.
 _PLINK = re.compile(r"\.(bed|raw)(\.\w+)?$")
 
@@ -90,6 +97,30 @@ def _add_study(plan: Plan, key: str, entry: Settings) -> None:
     }
 
 
+def _add_discovery(plan: Plan, key: str, entry: Settings) -> None:
+    name, study = f"user-{key}", _options(StudyOptions, key, entry)
+    settings = DiscoverySettings(
+        fdr=plan.config["fdr"],
+        seed=plan.config["seed"],
+        groups=StudyOptions(**study).grouping,
+        **{choice: entry[choice] for choice in ("check", "proven") if choice in entry},
+    )
+    files = StudyFiles(file=entry["file"], options=_options(DataOptions, key, entry), study=study)
+    plan.discoveries[name] = DiscoveryStudy(name, files, settings)
+
+
+def _refuse_keys_of_the_other_method(key: str, entry: Settings, method: str) -> None:
+    for other, keys in _KEYS_OF.items():
+        for wrong in (name for name in entry if name in keys and other != method):
+            raise InputError(
+                f"Configuration: `studies.{key}.{wrong}` belongs to `method: {other}`, and this "
+                f"study's method is {method}. Remove the key, or set `method: {other}`."
+            )
+
+
 def add_user_studies(plan: Plan) -> None:
     for key, entry in plan.config["studies"].items():
-        _add_study(plan, key, with_home_expanded(entry))
+        method = entry.get("method", "select")
+        _refuse_keys_of_the_other_method(key, entry, method)
+        add = _add_discovery if method == "discover" else _add_study
+        add(plan, key, with_home_expanded(entry))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from importlib import import_module
 
+from momentknock.registry import declarations, module_name
 from momentknock.steps.job import Job
 
 #: The module whose function of the same name does a step. Imported by name, so that a job
@@ -22,6 +23,11 @@ MODULES = {
     "knockoffs": "knockoffs",
     "statistic": "statistic",
     "select_and_score": "selection",
+    "read_study": "discovery_data",
+    "discover_fit": "discovery",
+    "discover_draws": "discovery",
+    "discover_check": "discovery",
+    "discover_conclude": "discovery_conclusion",
     "aggregate": "aggregate",
     "selection_frequency": "aggregate",
     "table": "tables",
@@ -42,6 +48,16 @@ MODULES = {
 
 def module_of(step: str) -> str:
     return f"{__name__}.{MODULES[step]}"
+
+
+def runs_discover(step: str) -> bool:
+    return step.startswith("discover_")
+
+
+def sources_of(step: str) -> list[str]:
+    """The modules that a step's source hash starts from. `discover` picks its statistic by name."""
+    general = [module_name(name) for name, about in declarations().items() if about.general]
+    return [module_of(step), *general * runs_discover(step)]
 
 
 def step_function(step: str) -> Callable[[Job], None]:

@@ -75,6 +75,13 @@ def _section(name: str, about: TableAbout, files: _Files) -> dict[str, Any]:
     }
 
 
+def _discovery(name: str, files: _Files) -> dict[str, Any]:
+    summary = json.loads(files(paths.DISCOVERY_SUMMARY.format(discovery=name)).read_bytes())
+    figure = files(paths.DISCOVERY_FIGURE.format(discovery=name)).read_bytes()
+    title = f"Study {name.removeprefix('user-')}"
+    return summary | {"name": name, "title": title, "figure": figure}
+
+
 def _extension(name: str, files: _Files) -> dict[str, Any]:
     stem, about = paths.EXTENSION.format(extension=name), EXTENSIONS[name]
     return {
@@ -119,6 +126,7 @@ def report(job: Job[ReportSettings]) -> None:
         has_table1="table1" in settings["tables"],
         how_to_supply=how_to_supply("PI"),
         sections=sections,
+        discoveries=[_discovery(name, files) for name in settings.get("discoveries", [])],
         compared=compared,
         agreement=agreement,
         warnings=study_warnings(settings["config"]["studies"]),

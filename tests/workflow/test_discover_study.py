@@ -1,0 +1,127 @@
+"""A study with `method: discover`."""
+
+import hashlib
+import json
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from harness import Run, configuration, momentknock, survival_study
+
+from momentknock.errors import InputError
+from momentknock.plan.build import build_plan
+from momentknock.plan.user_files import check_files, files_read
+
+FOLDER = "discoveries/user-trial"
+
+
+@pytest.fixture(scope="module")
+def study(finished, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("discover")
+    entry = survival_study(folder)
+    plain = {"method": "discover", "file": entry["response_file"], "response": "time"}
+    plain |= {"ignore": ["status", "patient"], "check": False, "proven": True, "groups": "none"}
+    run = finished.run.copied(folder / "run").changed(studies={"trial": entry, "plain": plain})
+    return run, run.snakemake()
+
+
+def summary_of(run):
+    return json.loads((run.results / FOLDER / "summary.json").read_text())
+
+
+def test_the_files_are_those_that_the_command_writes(study, tmp_path):
+    run, _ = study
+    words = shlex.split(summary_of(run)["command"])
+    assert words[:2] == ["momentknock", "discover"]
+    assert words[words.index("--seed") + 1] == "2025"
+    assert momentknock(*words[1:], "--out", tmp_path).returncode == 0
+    for name in ("selection.csv", "selection-details.csv", "selection-check.csv"):
+        assert (run.results / FOLDER / name).read_text() == (tmp_path / name).read_text()
+    selection = pd.read_csv(tmp_path / "selection.csv").set_index("feature")
+    assert selection.selected[["a0", "a1", "b0"]].all()
+    assert selection.group.a0 == selection.group.a1 == "<pair>"
+    assert "age" not in selection.index
+
+
+def test_each_batch_is_a_job_and_each_file_enters_by_its_hash(study):
+    run, output = study
+    jobs = json.loads((run.results / "manifest.json").read_text())["jobs"]
+    settings = build_plan(configuration(**run.config)).discoveries["user-trial"].settings
+    steps = [job["step"] for name, job in jobs.items() if name.startswith(FOLDER)]
+    assert steps.count("discover_draws") == settings.draw_batches > 1
+    assert steps.count("discover_check") == settings.check_batches > 1
+    assert not (run.results / "discoveries/user-plain/checks").exists()
+    files = sorted(run.folder.parent.glob("*.csv"))
+    assert len(files) == 4
+    assert jobs[f"{FOLDER}/data.npz"]["settings"]["sha256"] == {
+        str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in files
+    }
+    assert f"results/{FOLDER}/selection.html  {summary_of(run)['answer'][0]}" in output
+
+
+def test_the_report_has_the_answer_and_leads_to_the_page(study):
+    run, _ = study
+    page = (run.results / "report.html").read_text()
+    section = page.split('<h2 id="user-trial">')[1].split("<h2")[0]
+    assert summary_of(run)["answer"][0] in section
+    assert "data:image/png" in section
+    assert f'href="{FOLDER}/selection.html"' in section
+
+
+def test_the_study_verifies_and_replays(study, tmp_path):
+    results = study[0].results
+    assert momentknock("verify", results).returncode == 0
+    listing = momentknock("replay", "--results", results).stdout
+    last = re.search(r"user-trial  batches 1 to \d+ of draws, and \d+ to (\d+)", listing)[1]
+    replayed = momentknock("replay", "user-trial", last, "--results", results, "--out", tmp_path)
+    assert replayed.returncode == 0
+    stored = np.load(results / re.search(r": (\S+/checks/\S+)", replayed.stdout)[1])
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "fdp.csv").fdp, stored["fdp"].ravel())
+
+
+def test_an_edited_draw_is_caught_even_with_a_matching_manifest(study, tmp_path):
+    run = study[0].copied(tmp_path / "run")
+    path, manifest = run.results / FOLDER / "draws/01.npz", run.results / "manifest.json"
+    arrays, old = dict(np.load(path)), hashlib.sha256(path.read_bytes()).hexdigest()
+    np.savez(path, **arrays | {"W": -arrays["W"]})
+    new = hashlib.sha256(path.read_bytes()).hexdigest()
+    manifest.write_text(manifest.read_text().replace(old, new))
+    found = momentknock("verify", run.results).stdout
+    assert f"inconsistent: {run.results / FOLDER}/selection.csv" in found
+    replayed = momentknock("replay", "user-trial", 1, "--results", run.results)
+    assert (replayed.returncode, "DIFFERS  W" in replayed.stdout) == (1, True)
+
+
+def test_a_guard_of_the_command_stops_the_study_too(tmp_path):
+    entry = survival_study(tmp_path)
+    del entry["event"]
+    output = Run(tmp_path / "run", {"studies": {"trial": entry}}).snakemake("studies", fails=True)
+    assert "--event" in output
+    assert "the study's key like_this" in output
+
+
+@pytest.mark.parametrize(
+    "entry, message",
+    [
+        ({"response": "y", "event": "s"}, "`studies.a.event` belongs to `method: discover`"),
+        ({"method": "discover", "draws": 3}, "`studies.a.draws` belongs to `method: select`"),
+        ({"method": "discovr"}, "`studies.a.method`"),
+        ({"method": "discover", "classes": [False, True]}, "Put words such as yes"),
+        ({"method": "discover", "outcome": "time"}, "--outcome is 'time'"),
+        ({"method": "discover", "file": []}, "Give a path, or a list of them."),
+    ],
+)
+def test_a_wrong_key_is_named(entry, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        build_plan(configuration(studies={"a": {"file": "a.csv"} | entry}))
+
+
+def test_the_files_beside_a_bed_file_are_hashed_and_must_be_there(tmp_path):
+    bed, bim, fam = (str(tmp_path / f"g.{ending}") for ending in ("bed", "bim", "fam"))
+    (tmp_path / "g.bed").write_bytes(b"\x6c\x1b\x01\x00")
+    (tmp_path / "g.bim").touch()
+    assert files_read(bed, {}, {"groups": "auto"}) == [bed, bim, fam]
+    with pytest.raises(InputError, match=r"`studies.a.file`: .*g\.bed needs .*g\.fam"):
+        check_files({"a": {"file": bed}})
