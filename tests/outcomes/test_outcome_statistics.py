@@ -119,3 +119,22 @@ def test_warming_compiles_the_cox_kernels():
     for name in sorted(set(STATISTIC_OF.values())):
         warm(name)
     assert len(partial_likelihood._deviations.signatures) == 1
+
+
+def test_the_earliest_death_alone_is_weak_evidence_for_a_column():
+    """Any row of 240 is the first to die with a chance of 1 in 240: log odds of about 5."""
+    rng = np.random.default_rng(9)
+    contest = contest_of(rng)
+    times = rng.exponential(size=240)
+    contest.versions[0][:, 5] = np.sqrt(240) * ((times == times.min()) - 1 / 240)
+    found = importances("survival", contest, Outcome("survival", times, event=times < 2))
+    assert margins(found)[0, 3] < 1
+
+
+def test_an_outcome_is_fitted_anew_on_other_covariates(outcome_of):
+    rng = np.random.default_rng(10)
+    contest = contest_of(rng)
+    outcome = outcome_of("two", contest.versions[0][:, 5] + contest.covariates[:, 0], rng)
+    other = replace(contest, covariates=rng.standard_normal((240, 1)))
+    importances("two", contest, outcome)
+    assert_allclose(importances("two", other, outcome), importances("two", other, replace(outcome)))

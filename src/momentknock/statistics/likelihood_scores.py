@@ -26,6 +26,10 @@ _ROUGHLY = 0.01
 _NEGLIGIBLE = 1e-4
 #: The sampler sees the lasso's active columns, and this many of those nearest to entering.
 _RUNNERS_UP = 40
+#: The share of a row's weight that is its squared residual, and not the variance that the fit
+#: expects. Else one surprise, such as the earliest death, is overwhelming evidence for a column
+#: that this row dominates.
+_OBSERVED = 0.35
 _LEAST_VARIANCE = 1e-8
 _MOST_CORRELATION = 0.75
 #: Log chances this close differ only by rounding.
@@ -78,23 +82,14 @@ def _shortlist(contest: Contest, fit: Fit) -> np.ndarray:
     return np.flatnonzero(best >= np.partition(best, -count)[-count])
 
 
-class _Shortlisted(MaskedRegression):
-    """Of some of the columns, with the prior that all of them give."""
-
-    def __init__(
-        self, versions: list[np.ndarray], candidate: np.ndarray, columns: np.ndarray
-    ) -> None:
-        super().__init__(versions, candidate[columns])
-        sizes = np.bincount(candidate)
-        self._log_weights, self._population = -np.log(sizes[candidate[columns]]), len(sizes)
-
-
 def _linearised(
     contest: Contest, columns: np.ndarray, free: np.ndarray, fit: Fit, output: int
 ) -> tuple[MaskedRegression, np.ndarray]:
     """The weighted columns and the working response, whose noise has the variance 1."""
-    roots = np.sqrt(np.maximum(fit.point.variances[:, output, None], _LEAST_VARIANCE))
-    pearson = fit.point.residuals[:, output, None] / roots
+    residuals = fit.point.residuals[:, output, None]
+    weights = (1 - _OBSERVED) * fit.point.variances[:, output, None] + _OBSERVED * residuals**2
+    roots = np.sqrt(np.maximum(weights, _LEAST_VARIANCE))
+    pearson = residuals / roots
     subjects = None if contest.subjects is None else Subjects(contest.subjects)
     correlation = min(subjects.correlation(pearson[:, 0]), _MOST_CORRELATION) if subjects else 0.0
 
@@ -105,7 +100,7 @@ def _linearised(
     basis = orthonormal_basis(weighted(free))
     versions = [remove_span(weighted(version[:, columns]), basis) for version in contest.versions]
     y = remove_span(weighted(fit.predictor[:, output, None] + pearson / roots), basis)
-    return _Shortlisted(versions, contest.candidate, columns), y[:, 0]
+    return MaskedRegression(versions, contest.candidate, columns), y[:, 0]
 
 
 def penalty_for(contest: Contest, residuals: np.ndarray) -> float:
