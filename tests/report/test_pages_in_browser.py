@@ -46,6 +46,8 @@ def pages(tmp_path_factory):
     root = tmp_path_factory.mktemp("pages")
     for name, changes in DISCOVERIES.items():
         write_discovery(*made_up(**changes), root / name)
+    result, data, provenance = made_up(group_size=3, kind="survival")
+    write_discovery(result, replace(data, groups=result.groups), provenance, root / "given groups")
     long_names = root / "long_names.csv"
     table = pd.read_csv(EXAMPLE).rename(columns=lambda name: name.replace("x", LINEAGE))
     table.to_csv(long_names, index=False)
@@ -67,7 +69,7 @@ def test_each_page_fits_the_screen_and_opens_with_its_answer(pages, program, tmp
     command += ["--no-sandbox"] * (os.geteuid() == 0) + [(tmp_path / "frames.html").as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=180, check=True).stdout
     measured = json.loads(re.search(r"<title>(\{.*?\})</title>", dom)[1])
-    assert len(measured) == len(DISCOVERIES) + 2
+    assert len(measured) == len(DISCOVERIES) + 3
     for name, page in measured.items():
         answer, plot, first_section = page["tops"]
         assert (page["overflow"], page["fetched"]) == (0, 0), name

@@ -54,6 +54,15 @@ def test_an_empty_answer_says_what_would_have_been_found(discover, save, capsys)
     assert len(pd.read_csv("discovery/selection-check.csv")) > 1
 
 
+def test_slopes_of_a_logged_response_are_said_to_be_that(discover, save, capsys):
+    table = pd.read_csv(STUDIES / "factor.csv")
+    file = save(table.assign(y=np.exp(table["y"])))
+    assert discover(file, "--response", "y", "--log-response", "--seed", "1", "--no-check") == 0
+    printed = capsys.readouterr().out
+    assert "the change in the natural logarithm of 'y'" in printed
+    assert "South vs" in printed or "vs South" in printed
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

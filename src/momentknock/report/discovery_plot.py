@@ -71,9 +71,10 @@ def _labels(found: Findings, groups: list[list[int]]) -> list[str]:
         # A probe's gene symbol says more than its ID, but long descriptions do not fit.
         if 0 < len(label := found.provenance.label(feature)) < _LABEL_WIDTH - len(names[at]):
             names[at] += f" {label}"
+    labels = tick_labels(names, first, _LABEL_WIDTH - 5 * found.grouped)
     return [
-        f"{label} +{len(group) - 1:,}" if len(group) > 1 else label
-        for label, group in zip(tick_labels(names, first, _LABEL_WIDTH), groups, strict=True)
+        f"{label} + {len(group) - 1:,} more" if len(group) > 1 else label
+        for label, group in zip(labels, groups, strict=True)
     ]
 
 

@@ -1,6 +1,7 @@
 """What is said about a `discover` run, on the terminal and on its page."""
 
 import math
+from collections.abc import Callable
 
 from momentknock._version import __version__
 from momentknock.discovery.result import SelfCheck, Trial
@@ -10,6 +11,7 @@ from momentknock.report.run_files import MOST_PRINTED, PRINTED_WIDTH, rest_line
 from momentknock.wording import counted, listed, quoted, shortened
 
 _MOST_NAMED = 6
+_HEADLINE_NAMES_WIDTH = 64
 
 
 def answer(found: Findings) -> list[str]:
@@ -44,9 +46,11 @@ def headline(found: Findings) -> str:
     if found.grouped:
         chosen = len(found.discoveries)
         return f"Selected {chosen:,} of {groups} ({count:,} of {features}) {target}."
-    names = [result.names[group[0]] for group in found.discoveries[:_MOST_NAMED]]
+    names = short_labels([result.names[group[0]] for group in found.discoveries[:12]], 30)
+    while len(", ".join(names)) > _HEADLINE_NAMES_WIDTH and len(names) > 1:
+        names.pop()
     rest = f" and {count - len(names):,} more" if count > len(names) else ""
-    return f"Selected {count:,} of {features} {target}: {', '.join(short_labels(names, 30))}{rest}."
+    return f"Selected {count:,} of {features} {target}: {', '.join(names)}{rest}."
 
 
 def _what_would_be_found(found: Findings) -> str:
@@ -73,8 +77,13 @@ def _effect_phrase(found: Findings, effect: float) -> str:
         kind = found.result.effect_kind
         size = f"{'an' if kind.startswith('o') else 'a'} {kind} of {ratio_text(effect)}"
     else:
-        size = f"a change of {number_text(effect)} in {quoted(found.provenance.response)}"
+        size = f"a change of {number_text(effect)} in {_response(found)}"
     return f"{size} for one standard deviation of a feature"
+
+
+def _response(found: Findings, spell: Callable[[str], str] = quoted) -> str:
+    name = spell(found.provenance.response)
+    return f"the natural logarithm of {name}" if found.provenance.logged else name
 
 
 def cautions(found: Findings) -> list[str]:
@@ -96,7 +105,7 @@ def cautions(found: Findings) -> list[str]:
 
 
 def effects_note(found: Findings) -> str:
-    data, response = found.data, quoted(found.provenance.response)
+    data, response = found.data, _response(found)
     meaning = f"A slope is the change in {response}"
     if data.outcome.kind == "survival":
         meaning = "A hazard ratio multiplies the rate of the event"
@@ -105,11 +114,14 @@ def effects_note(found: Findings) -> str:
         odds = "the two classes named" if others else f"{second} against {first}"
         meaning = f"An odds ratio multiplies the odds {'between' if others else 'of'} {odds}"
     levels = ", or between the levels named" if found.has_factor else ""
-    covariates = f" with {listed(map(quoted, data.covariate_names))}" * bool(data.covariate_names)
+    covariates = " and the covariates" if data.covariate_names else ""
+    shared = ""
+    if any(len(group) > 1 for group in found.discoveries):
+        shared = " Each member stands in alone for its group, so their effects do not add up."
     return (
         f"{meaning} for one unit more of the feature{levels}. Effects come from a refit on the "
         f"selected features{covariates}, and are not adjusted for selection: they tend to be too "
-        "strong."
+        f"strong.{shared}"
     )
 
 
@@ -174,14 +186,17 @@ def methods_sentence(found: Findings) -> str:
         sample += f" from {counted(result.units, 'subject')}, the independent units"
     if data.outcome.event is not None:
         sample += f"; {counted(int(data.outcome.event.sum()), 'event')}"
-    adjusted = f", adjusting for {', '.join(data.covariate_names)}" * bool(data.covariate_names)
+    adjusted = ""
+    if data.covariate_names:
+        *first, last = data.covariate_names
+        adjusted = f", adjusting for {', '.join(first)}{' and ' if first else ''}{last}"
     over = ""
     if found.grouped:
         kind = "predefined group" if found.given_groups else "correlation-based group"
         over = f" over {counted(len(found.ranking), kind)}"
     return (
         f"We tested {counted(len(result.names), 'feature')} for conditional association with "
-        f"{found.provenance.response} ({sample}){adjusted}, using model-X knockoffs (momentknock "
+        f"{_response(found, str)} ({sample}){adjusted}, using model-X knockoffs (momentknock "
         f"{__version__}, discover; {how}; seed {result.seed}) at a target false discovery rate of "
         f"{result.fdr:g}{over}{_checked_clause(found)}."
     )

@@ -56,6 +56,13 @@ class Provenance:
     def title(self) -> str:
         return ", ".join(Path(name).name for name in self.files)
 
+    @property
+    def logged(self) -> bool:
+        """Whether the response was replaced by its logarithm, by an option or by its format."""
+        return any(
+            note.startswith("The response") and "natural logarithm" in note for note in self.notes
+        )
+
     def label(self, feature: int) -> str:
         return self.labels[feature] if self.labels else ""
 
