@@ -16,6 +16,7 @@ from momentknock.discovery.planting import Planter, Shape, measure_shape
 from momentknock.discovery.pooling import Pool, Pooled
 from momentknock.discovery.result import Discovery
 from momentknock.discovery.settings import Settings
+from momentknock.discovery.skew import has_long_tails, unit_residuals
 from momentknock.effects import refit
 from momentknock.errors import InputError
 from momentknock.knockoffs.model import Model
@@ -169,11 +170,18 @@ def conclude(
 
 
 def _notes(analysis: Analysis, shrunk: np.ndarray) -> tuple[str, ...]:
-    notes = []
+    notes, outcome = [], analysis.design.data.outcome
     if len(analysis.design.data.X) < len(analysis.data.X):
         notes.append(
             "The outcome never varies within a subject, so it was compared with each subject's "
             "mean of the features."
+        )
+    if outcome.kind == "continuous" and has_long_tails(
+        unit_residuals(outcome, analysis.design.basis)
+    ):
+        notes.append(
+            "The response is skewed or has long tails, so features were selected by its ranks. "
+            "Effects are in its own units."
         )
     if names := [quoted(analysis.data.names[at]) for at in np.flatnonzero(shrunk)]:
         notes.append(

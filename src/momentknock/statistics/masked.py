@@ -15,6 +15,19 @@ _UNSCREENED = 600
 #: ... in this many rounds, each of which adds the columns that go best with the residual.
 _ROUNDS = 3
 _LEAST_CHANCE = 1e-300
+_MOST_FACTORS = 20
+
+
+def common_factors(versions: Sequence[np.ndarray]) -> np.ndarray:
+    """The leading principal components of all the versions together; none unless they are wide.
+
+    Without them, a response that follows a factor is put down to the columns that follow it best.
+    """
+    n, p = versions[0].shape
+    if p <= max(_UNSCREENED, 2 * n):
+        return np.empty((n, 0))
+    products = sum(gram(version.T).astype(np.float64) for version in versions)
+    return np.linalg.eigh(products)[1][:, n - min(n // 10, _MOST_FACTORS) :]
 
 
 class MaskedRegression:
@@ -29,8 +42,12 @@ class MaskedRegression:
         versions: Sequence[np.ndarray],
         candidate: np.ndarray,
         shortlist: np.ndarray | slice = slice(None),
+        factors: np.ndarray | None = None,
     ) -> None:
-        """`versions` hold the columns of the `shortlist` alone, but the prior counts them all."""
+        """`versions` hold the columns of the `shortlist` alone, but the prior counts them all.
+
+        `factors` may explain the response too, but are no candidates.
+        """
         self._versions = [np.asarray(version, dtype=np.float32) for version in versions]
         self._scales = reciprocal(np.array(list(map(norms, self._versions)))).astype(np.float32)
         sizes, candidate = np.bincount(candidate), candidate[shortlist]
@@ -38,6 +55,11 @@ class MaskedRegression:
         self._log_weights = -np.log(sizes[candidate])
         self._candidate, self._population = candidate, len(sizes)
         n, p = self._versions[0].shape
+        factors = np.empty((n, 0)) if factors is None else factors
+        self._factors = (factors * reciprocal(norms(factors))).astype(np.float32)
+        # Together they are half as likely to matter as all the candidates.
+        count = factors.shape[1]
+        self._factor_weights = np.full(count, np.log(self._population / (2 * count or 1)))
         self._step = max(64, n // 6)
         self._shared = None
         if p <= max(_UNSCREENED, _ROUNDS * self._step):
@@ -56,7 +78,7 @@ class MaskedRegression:
             columns, products = self._screen(y, targets, freedom, rng)
         else:
             columns, products = np.arange(len(self._candidate)), self._shared
-        active, _, inactive = self._sample(products, targets, columns, freedom, _SWEEPS, rng)
+        active, _, inactive = self._sample(products, y, targets, columns, freedom, _SWEEPS, rng)
 
         present, starts = np.unique(self._candidate[columns], return_index=True)
         chances = np.add.reduceat(active, starts, axis=1)
@@ -69,9 +91,11 @@ class MaskedRegression:
         return np.array([y @ version for version in self._versions]) * self._scales
 
     def _unit_columns(self, columns: np.ndarray | slice) -> np.ndarray:
-        Z = np.concatenate([version[:, columns] for version in self._versions], axis=1)
-        Z *= self._scales[:, columns].ravel()
-        return Z
+        """Each version's columns, followed by the factors, which are the same in all."""
+        parts = []
+        for version, scales in zip(self._versions, self._scales, strict=True):
+            parts += [version[:, columns] * scales[columns], self._factors]
+        return np.concatenate(parts, axis=1)
 
     def _screen(
         self, y: np.ndarray, targets: np.ndarray, freedom: float, rng: np.random.Generator
@@ -84,34 +108,36 @@ class MaskedRegression:
             Z = self._unit_columns(columns)
             products = gram(Z)
             if remaining:
-                means = self._sample(products, targets, columns, freedom, _BURN, rng)[1]
+                means = self._sample(products, y, targets, columns, freedom, _BURN, rng)[1]
                 correlations = self._correlations(y - Z @ means.astype(np.float32))
         return columns, products
 
     def _sample(
         self,
         products: np.ndarray,
+        y: np.ndarray,
         targets: np.ndarray,
         columns: np.ndarray,
         freedom: float,
         sweeps: int,
         rng: np.random.Generator,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        targets = targets[:, columns]
+        targets = np.hstack([targets[:, columns], np.tile(y @ self._factors, (len(targets), 1))])
+        width = targets.shape[1]
         sizes = np.abs(targets)
         order = np.argsort(-sizes.max(axis=0), kind="stable")
-        places = np.argsort(sizes, axis=0, kind="stable") * len(columns) + np.arange(len(columns))
+        places = np.argsort(sizes, axis=0, kind="stable") * width + np.arange(width)
         active, means, by_visit = sample(
             products,
             targets.ravel(),
             np.ascontiguousarray(places.T[order]),
-            self._log_weights[columns[order]],
+            np.append(self._log_weights[columns], self._factor_weights)[order],
             self._population,
             float(freedom),
             _BURN,
             sweeps,
             rng,
         )
-        inactive = np.empty(len(columns))
+        inactive = np.empty(width)
         inactive[order] = by_visit
-        return active.reshape(targets.shape), means, inactive
+        return active.reshape(-1, width)[:, : len(columns)], means, inactive[: len(columns)]

@@ -8,7 +8,7 @@ import numpy as np
 from momentknock.data import Outcome
 from momentknock.registry import Declaration
 from momentknock.statistics.contest import Contest, Features
-from momentknock.statistics.masked import MaskedRegression
+from momentknock.statistics.masked import MaskedRegression, common_factors
 from momentknock.statistics.rows import Subjects, covariate_basis, orthonormal_basis, remove_span
 
 STATISTIC = Declaration(
@@ -48,7 +48,7 @@ def importances(
     @cache
     def regression(correlation: float) -> MaskedRegression:
         versions = [whitened(version, correlation) for version in contest.versions]
-        return MaskedRegression(versions, contest.candidate)
+        return MaskedRegression(versions, contest.candidate, factors=common_factors(versions))
 
     found = []
     for outcome in outcomes:
