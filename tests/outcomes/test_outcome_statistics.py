@@ -121,14 +121,15 @@ def test_warming_compiles_the_cox_kernels():
     assert len(partial_likelihood._deviations.signatures) == 1
 
 
-def test_the_earliest_death_alone_is_weak_evidence_for_a_column():
-    """Any row of 240 is the first to die with a chance of 1 in 240: log odds of about 5."""
+@pytest.mark.parametrize("spike", [15, 10], ids=["the lasso takes it", "the lasso leaves it"])
+def test_the_earliest_death_alone_is_weak_evidence_for_a_column(spike):
+    """Any row is the first to die with a chance of 1 in 240, which bounds the likelihood ratio."""
     rng = np.random.default_rng(9)
     contest = contest_of(rng)
     times = rng.exponential(size=240)
-    contest.versions[0][:, 5] = np.sqrt(240) * ((times == times.min()) - 1 / 240)
+    contest.versions[0][:, 5] = spike * ((times == times.min()) - 1 / 240)
     found = importances("survival", contest, Outcome("survival", times, event=times < 2))
-    assert margins(found)[0, 3] < 1
+    assert margins(found)[0, 3] < np.log(240)
 
 
 def test_an_outcome_is_fitted_anew_on_other_covariates(outcome_of):
