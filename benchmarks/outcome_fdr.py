@@ -18,9 +18,11 @@ from momentknock.streams import stream
 
 FDR, SEED = 0.2, 2026
 #: Each block has a matrix, a model and draws of its own, which its replicates share.
-BLOCKS, PER_BLOCK, GLMNET_PER_BLOCK = 5, 20, 4
+BLOCKS, PER_BLOCK = 5, 20
+#: The other analyses take the first few replicates of each block.
+NAIVE_PER_BLOCK, GLMNET_PER_BLOCK = 8, 3
 #: `discover` takes from 64 to 512. More steady a selection, at that many times the cost.
-DRAWS = 32
+DRAWS = 16
 HEADER = ["Design", "Matrix", "`discover`", "Global null", "`select`", "Global null", "glmnet"]
 
 
@@ -50,7 +52,8 @@ def row(design, matrix, blocks=BLOCKS):
                 *(study.plant(rng, signals) for _ in range(PER_BLOCK)), strict=True
             )
             found["ours" + suffix] += map(_score, discoveries(study, outcomes, rng), truths)
-            found["naive" + suffix] += map(_score, (naive(study, y, rng) for y in outcomes), truths)
+            masks = [naive(study, y, rng) for y in outcomes[:NAIVE_PER_BLOCK]]
+            found["naive" + suffix] += map(_score, masks, truths)
             if signals:
                 peer_cases += [(study, y, rng.spawn(1)[0]) for y in outcomes[:GLMNET_PER_BLOCK]]
                 peer_truths += truths[:GLMNET_PER_BLOCK]

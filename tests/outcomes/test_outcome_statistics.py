@@ -26,7 +26,7 @@ def contest_of(rng, n=240, p=30, dtype=np.float64):
 
 
 @each_kind
-@pytest.mark.parametrize("shape", [(120, 30), (40, 400)])
+@pytest.mark.parametrize("shape", [(120, 30), (40, 700)])
 def test_permuting_a_candidates_versions_permutes_its_importances(outcome_of, kind, shape):
     rng = np.random.default_rng(1)
     contest = replace(contest_of(rng, *shape, np.float32), subjects=np.arange(shape[0]) // 3)

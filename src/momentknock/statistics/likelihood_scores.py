@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from momentknock.data import Kind, Outcome
 from momentknock.statistics.contest import Contest, Features
 from momentknock.statistics.likelihoods import Likelihood, of_classes
-from momentknock.statistics.masked import MaskedRegression
+from momentknock.statistics.masked import MaskedRegression, common_factors
 from momentknock.statistics.partial_likelihood import PartialLikelihood
 from momentknock.statistics.penalised import Fit, fit_lasso, fit_null, free_columns, products
 from momentknock.statistics.rows import Subjects, orthonormal_basis, remove_span
@@ -47,6 +47,7 @@ def likelihood_importances(
     Every outcome and output meets the same random numbers, so their order does not matter.
     """
     free, seed = free_columns(contest.covariates), rng.integers(2**63)
+    factors = common_factors(contest.versions)
     found = np.zeros((len(outcomes), len(contest.versions), len(contest.starts)))
     for outcome, importances in zip(outcomes, found, strict=True):
         likelihood, null = _null_model(outcome, free)
@@ -56,7 +57,7 @@ def likelihood_importances(
         fit = fit_lasso(likelihood, contest.versions, free, penalty, null, _ROUGHLY * penalty)
         columns = _shortlist(contest, fit)
         for output in range(likelihood.outputs):
-            regression, y = _linearised(contest, columns, free, fit, output)
+            regression, y = _linearised(contest, columns, factors, free, fit, output)
             importances += regression.log_chances(y, 0, np.random.Generator(np.random.SFC64(seed)))
     # Nothing can tell a column from a copy that equals it, and rounding must not decide.
     top = found.max(axis=1, keepdims=True)
@@ -78,12 +79,17 @@ def _shortlist(contest: Contest, fit: Fit) -> np.ndarray:
     pulls = np.abs(products(contest.versions, fit.point.residuals))
     pulls[fit.coefficients != 0] = np.inf
     best = pulls.reshape(shape).max(axis=0).max(axis=1)
-    count = min(np.count_nonzero(np.isinf(best)) + _RUNNERS_UP, len(best))
+    count = min(int(np.isinf(best).sum()) + _RUNNERS_UP, len(best))
     return np.flatnonzero(best >= np.partition(best, -count)[-count])
 
 
 def _linearised(
-    contest: Contest, columns: np.ndarray, free: np.ndarray, fit: Fit, output: int
+    contest: Contest,
+    columns: np.ndarray,
+    factors: np.ndarray,
+    free: np.ndarray,
+    fit: Fit,
+    output: int,
 ) -> tuple[MaskedRegression, np.ndarray]:
     """The weighted columns and the working response, whose noise has the variance 1."""
     residuals = fit.point.residuals[:, output, None]
@@ -100,7 +106,8 @@ def _linearised(
     basis = orthonormal_basis(weighted(free))
     versions = [remove_span(weighted(version[:, columns]), basis) for version in contest.versions]
     y = remove_span(weighted(fit.predictor[:, output, None] + pearson / roots), basis)
-    return MaskedRegression(versions, contest.candidate, columns), y[:, 0]
+    factors = remove_span(weighted(factors), basis) if factors.size else factors
+    return MaskedRegression(versions, contest.candidate, columns, factors), y[:, 0]
 
 
 def penalty_for(contest: Contest, residuals: np.ndarray) -> float:
