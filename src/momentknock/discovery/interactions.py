@@ -42,7 +42,8 @@ def _forward(
 ) -> list[int]:
     """Add the best column while it passes what the best of so many null ones would reach."""
     n, count = columns.shape
-    bar, chosen = 2 * np.log(count + 5), []
+    bar = 2 * np.log(count + 5)
+    chosen: list[int] = []
     residual = remove_span(y.copy(), basis)
     whole = np.einsum("ij,ij->j", columns, columns).astype(np.float64)
     left = whole - np.sum((basis.T.astype(columns.dtype) @ columns) ** 2, axis=0)

@@ -108,7 +108,7 @@ class Planter:
         terms = design.columns[:, at] * rng.choice([-1.0, 1.0], len(at))
         signal, noise_scale = terms @ design.left[at] * self.ladder(position), np.ones(len(terms))
         if scenario.shape not in ("null", "few"):
-            linear, curved, bent = _standardised(terms.sum(axis=1)), 0.0, 0.0
+            linear, curved, bent = _standardised(terms.sum(axis=1)), np.zeros(len(terms)), 0.0
             if scenario.shape == "curved":
                 linear, curved = map(_standardised, nonlinear_parts(terms))
                 bent = min(r2, (1 - r2) / 2)

@@ -84,7 +84,7 @@ def sign_flips(
     flips = SignFlips(model, centres.astype(np.float32), whitened, subjects)
     rng, pilots = np.random.default_rng(0), min(-(-_PILOT_ENTRIES // X.shape[1]), 100)
     noises = (flips.noise(rng)[0] for _ in range(pilots))
-    lengths = sum(by_unit(noise, noise) for noise in noises) / pilots
+    lengths = np.mean([by_unit(noise, noise) for noise in noises], axis=0)
     whitened *= np.sqrt(ratio(by_unit(X, X) - by_unit(centres, centres), lengths))[:, None]
     return flips
 
