@@ -55,9 +55,10 @@ def test_reproduce_runs_the_packaged_workflow(shell, tmp_path, hivdb_dir):
 def test_the_readmes_examples(shell, tmp_path):
     (commands,) = (block for block in readme_blocks("sh") if "momentknock select" in block)
     shell(commands)
-    selection = pd.read_csv(tmp_path / "selection" / "selection.csv")
     truth = set((ROOT / "examples" / "truth.txt").read_text().split())
-    assert len(truth & set(selection.feature[selection.selected])) >= 9
+    for folder in ("discovery", "selection"):
+        selection = pd.read_csv(tmp_path / folder / "selection.csv")
+        assert len(truth & set(selection.feature[selection.selected])) >= 9
     assert (tmp_path / "calibration" / "calibration.csv").exists()
     (program,) = readme_blocks("python")
     assert "x5" in shell("python -", program)
