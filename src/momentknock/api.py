@@ -3,11 +3,12 @@
 import secrets
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from momentknock.arrays import make_read_only
 from momentknock.engine import Procedure
 from momentknock.feasible import check_feasible, uses_low_rank
 from momentknock.gaussianity import gaussianity_warning
@@ -47,9 +48,7 @@ class Result:
     recipe: Recipe
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if isinstance(value := getattr(self, field.name), np.ndarray):
-                value.setflags(write=False)
+        make_read_only(self)
 
     @property
     def selected_names(self) -> tuple[str, ...]:

@@ -47,6 +47,13 @@ def float_array(name: str, values: Any) -> np.ndarray:
     return np.where(mask, np.nan, array) if isinstance(mask, np.ndarray) else array
 
 
+def make_read_only(result: object) -> None:
+    """Protect the arrays among a frozen result's attributes."""
+    for value in vars(result).values():
+        if isinstance(value, np.ndarray):
+            value.setflags(write=False)
+
+
 def _place(place: np.ndarray, columns: Sequence[str] | None) -> str:
     if len(place) == 1:
         return f"position {place[0]}"

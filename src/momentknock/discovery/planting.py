@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtr, softmax
 from scipy.stats import rankdata
 
+from momentknock.calibration import scenarios
 from momentknock.calibration.scenarios import R2_RANGE, explained, nonlinear_parts
 from momentknock.data import Outcome
 from momentknock.discovery.design import Design
@@ -23,11 +24,7 @@ LADDER = (2.5, 25.0)
 _LATENT_SPREAD = {"continuous": 1.0, "classes": np.pi / np.sqrt(3), "survival": np.pi / np.sqrt(6)}
 
 
-@dataclass(frozen=True)
-class Scenario:
-    shape: str
-    signals: int
-
+class Scenario(scenarios.Scenario):
     @property
     def name(self) -> str:
         counted = f"{self.signals} signal{'s' * (self.signals != 1)}"

@@ -1,10 +1,11 @@
 """What `discover` returns."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from momentknock.arrays import make_read_only
 from momentknock.data import Kind
 
 if TYPE_CHECKING:
@@ -76,9 +77,7 @@ class Discovery:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if isinstance(value := getattr(self, field.name), np.ndarray):
-                value.setflags(write=False)
+        make_read_only(self)
 
     @property
     def selected_names(self) -> tuple[str, ...]:
