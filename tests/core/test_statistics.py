@@ -131,7 +131,7 @@ def test_one_odd_value_has_no_bias_corrected_distance_correlation(rng, n):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("ridge", {}, "lasso, dl, ols, mc, dc"),
+        ("ridge", {}, "ridge.*unknown.*dc, dl, lasso"),
         ("mc", {"form": "spearman"}, "form is 'spearman'"),
         ("dl", {"lambda0": "auto"}, "lambda0"),
         ("dl", {"nodewise_lambda": 0}, "nodewise_lambda is 0"),

@@ -16,7 +16,7 @@ _DATE = re.compile(
 #: Of two texts the later in the alphabet is 1, unless it is one of these, or the other is in _ONE.
 _ZERO = re.compile(
     r"no|n|false|controls?|ctrl|healthy|normal|neg(ative)?|-|absent|none|low|off|placebo|benign"
-    r"|wt|wild[ -]?type|never|susceptible|sensitive|well|nein|(non|not |no |un).*"
+    r"|wt|wild[ -]?type|never|susceptible|sensitive|nein|(non|not |no |un).*"
 )
 _ONE = re.compile(r"yes|y|true|cases?|pos(itive)?|\+|present|high|ja")
 
