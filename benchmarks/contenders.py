@@ -105,7 +105,8 @@ def hidimstat_desparsified(X):
     def one(y, seed):
         method = DesparsifiedLasso(model_x=nodewise, random_state=seed)
         method.fit_importance(X, y)
-        return method.fdr_selection(FDR) > 0
+        # Its p-values are two-sided already. The default would halve the level, and give signs.
+        return method.fdr_selection(FDR, two_tailed_test=False) != 0
 
     return lambda ys, seed: [one(y, seed) for y in ys]
 

@@ -1,5 +1,6 @@
-"""The matrices that `discover` is measured on. `ar` and `t3` are synthetic, and the rest real.
+"""The matrices that `discover` is measured on.
 
+`ar` and `t3` are synthetic, `genotypes` was simulated from HapMap, and the rest are real.
 They come from Debian's r-bioc-all, r-bioc-snpstats and r-bioc-phyloseq, from scikit-learn, and from
 the folder that HIVDB_DIR names. None is part of this repository.
 """
@@ -25,7 +26,7 @@ LABELS = {
     "ar": "AR (synthetic)",
     "t3": "t₃ (synthetic)",
     "expression": "Expression",
-    "genotypes": "Genotypes",
+    "genotypes": "Genotypes (simulated)",
     "microbiome": "Microbiome",
     "leukaemia": "Leukaemia",
     "azt": "AZT (held out)",

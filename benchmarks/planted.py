@@ -11,25 +11,21 @@ from momentknock.studies.hiv import load_drug, parse_cohort
 
 MATRICES = matrices.TUNED_ON + matrices.HELD_OUT
 OURS = ("discover", "select")
-REPLICATES = 100
+REPLICATES = dict.fromkeys(matrices.TUNED_ON, 100) | dict.fromkeys(matrices.HELD_OUT, 20)
+WIDE_REPLICATES = {"3 signals": 50, "10 signals": 10, "factor-driven": 20, "null": 20}
 #: How many replicates of a cell run again with another seed.
 REPEATED = 10
 #: The peers are slow, and get only the first replicates of a cell.
-PEER_REPLICATES = {
-    "three": {
-        "knockpy": 20,
-        "knockpy-mlr": 20,
-        "hidimstat": 10,
-        "hidimstat-dl": 10,
-        "r-recipe": 10,
-    },
-    "curved": {"knockpy": 10, "knockpy-mlr": 10},
+_PEERS = {"knockpy": 20, "knockpy-mlr": 10, "hidimstat": 10, "r-recipe": 10}
+RIVAL_REPLICATES = {
+    "three": {"select": 100} | _PEERS | {"hidimstat-dl": 10},
+    "linear": {"select": 100} | _PEERS,
+    "curved": {"select": 100, "knockpy": 10},
 }
-PEER_REPLICATES["linear"] = PEER_REPLICATES["three"]
 
 
 def _estimate(mean, error, sign=""):
-    return f"{mean:{sign}.2f} ± {error:.2f}"
+    return f"{mean:{sign}z.2f} ± {error:.2f}"
 
 
 def _cell(scores, response):
@@ -60,42 +56,41 @@ def _by_matrix(responses, cell):
 
 
 def fdr_and_power(shrink):
-    replicates = _fewer(REPLICATES, shrink)
-
     def cell(method, matrix, response):
+        replicates = _fewer(REPLICATES[matrix], shrink)
         return _cell(cells.scores(method, matrix, response, replicates), response)
 
-    return f"FDR / power, {replicates} replicates a cell.\n\n" + _by_matrix(RESPONSES, cell)
+    return "FDR / power.\n\n" + _by_matrix(RESPONSES, cell)
 
 
-def _beside(response, counts):
-    """For each rival, its FDR / power, and how much more power `discover` has on its replicates."""
-    columns = []
-    for method, count in counts.items():
-        theirs, ours = (
-            np.array([cells.scores(name, matrix, response, count) for matrix in MATRICES])
-            for name in (method, "discover")
-        )
-        gains = (ours - theirs)[:, :, 1]
-        # The matrices are fixed, so the mean over them varies only with the replicates.
-        each = [*zip(theirs, gains, strict=True), (theirs.mean(axis=0), gains.mean(axis=0))]
-        columns.append(
-            [
-                f"{_cell(scores, 'null')} / {scores[:, 1].mean():.2f} / "
-                + _estimate(*mean_and_error(gain), sign="+")
-                for scores, gain in each
-            ]
-        )
-    labels = [*(matrices.LABELS[matrix] for matrix in MATRICES), "Mean"]
-    header = [f"{CONTENDERS[method].label} ({count})" for method, count in counts.items()]
-    return table([response.capitalize(), *header], zip(labels, *columns, strict=True))
+def _beside(method, response, group, count):
+    """A rival's FDR / power / the gain of `discover` on its replicates: by matrix, and the mean."""
+    theirs, ours = (
+        np.array([cells.scores(name, matrix, response, count) for matrix in group])
+        for name in (method, "discover")
+    )
+    gains = (ours - theirs)[:, :, 1]
+    # The matrices are fixed, so the mean over them varies only with the replicates.
+    each = [*zip(theirs, gains, strict=True), (theirs.mean(axis=0), gains.mean(axis=0))]
+    return [
+        f"{_cell(scores, 'null')} / {scores[:, 1].mean():.2f} / "
+        + _estimate(*mean_and_error(gain), sign="+")
+        for scores, gain in each
+    ]
 
 
 def beside_peers(shrink):
-    tables = ["FDR / power / the paired gain in power of `discover`. Replicates are in brackets.\n"]
-    for response in (name for name in RESPONSES if name in PEER_REPLICATES):
-        counts = {"select": REPLICATES} | PEER_REPLICATES[response]
-        tables.append(_beside(response, {name: _fewer(n, shrink) for name, n in counts.items()}))
+    tables = ["A rival's FDR / its power / the paired gain in power of `discover`.\n"]
+    for response, counts in RIVAL_REPLICATES.items():
+        rows = []
+        for group, mean in ((matrices.TUNED_ON, "*Mean*"), (matrices.HELD_OUT, "*Mean, held out*")):
+            columns = [
+                _beside(method, response, group, _fewer(min(count, REPLICATES[group[0]]), shrink))
+                for method, count in counts.items()
+            ]
+            rows += zip([*map(matrices.LABELS.get, group), mean], *columns, strict=True)
+        header = [response.capitalize(), *(CONTENDERS[method].label for method in counts)]
+        tables.append(table(header, rows))
     return "\n".join(tables)
 
 
@@ -148,20 +143,14 @@ def agreement(shrink):
 
 
 def leukaemia(shrink):
-    replicates = _fewer(REPLICATES, shrink)
-    row = [
-        _cell(cells.scores("discover", "leukaemia", response, replicates), response)
-        for response in WIDE_RESPONSES
-    ]
+    rows = []
+    for response in WIDE_RESPONSES:
+        replicates = _fewer(WIDE_REPLICATES[response], shrink)
+        scores = cells.scores("discover", "leukaemia", response, replicates)
+        rows.append([response.capitalize(), replicates, _cell(scores, response)])
     X, y = matrices.load("leukaemia"), matrices.t_cell()
-    real = [
-        [CONTENDERS[method].label, *_over_seeds(method, "t-cell", X, y, _fewer(5, shrink))]
-        for method in ("discover", "discover-groups")
-    ]
-    return "\n".join(
-        [
-            f"FDR / power on the leukaemia matrix, {replicates} replicates a cell.\n",
-            table(list(map(str.capitalize, WIDE_RESPONSES)), [row]),
-            table(["B against T cells", "Probes selected, by seed", "Jaccard"], real),
-        ]
+    sizes, index = _over_seeds("discover-groups", "t-cell", X, y, _fewer(5, shrink))
+    return table(["Response", "Replicates", "FDR / power"], rows) + (
+        f"\nFor B against T cells, with automatic groups, the seeds select {sizes} probes. The "
+        f"mean Jaccard index of two seeds is {index}.\n"
     )
