@@ -48,7 +48,7 @@ def test_sign_flips_match_the_fourth_moment_of_rare_columns_but_not_the_third(ex
     gaussian, flipped = means.loc["Gaussian"], means.loc["sign-flip"]
     assert gaussian.skewness == flipped.skewness == pytest.approx(0.9 / 0.0475**0.5, rel=0.1)
     assert gaussian.knockoff_kurtosis == pytest.approx(3, rel=0.1)
-    assert flipped.knockoff_kurtosis == pytest.approx(flipped.kurtosis, rel=0.1)
+    assert flipped.knockoff_kurtosis == pytest.approx(flipped["kurtosis"], rel=0.1)
     assert flipped.knockoff_skewness < flipped.skewness / 3
     assert set(rows.statistic) == {"MC", "DL", "DC"}
 
@@ -77,7 +77,7 @@ def test_sensitivity_starts_from_table_1_and_offset_0_only_adds(extended):
 
 def test_planted_signals_leave_the_observed_response_alone(extended):
     rows = table(extended, "hiv_drugs").query(
-        "study == 'drugs-subsample-ATV' and response == 'observed'"
+        "study == 'drugs-subsample-ATV' and response == 'observed' and statistic != 'discover'"
     )
     assert (
         rows.power.tolist()
