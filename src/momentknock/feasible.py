@@ -2,7 +2,7 @@
 
 from momentknock.recipe import GIVEN, LOW_RANK_S_METHODS, Recipe
 from momentknock.registry import Need, declarations
-from momentknock.sizes import check_dense, check_tall, is_wide
+from momentknock.sizes import check_dense, check_tall, is_flat, is_wide
 
 
 def _needs(recipe: Recipe) -> tuple[Need, ...]:
@@ -12,7 +12,7 @@ def _needs(recipe: Recipe) -> tuple[Need, ...]:
 
 def uses_low_rank(recipe: Recipe, n: int, p: int) -> bool:
     """p counts the columns that vary."""
-    return is_wide(n, p) and _against_low_rank(recipe) is None
+    return is_flat(n, p) and _against_low_rank(recipe) is None
 
 
 def _against_low_rank(recipe: Recipe) -> str | None:

@@ -26,15 +26,20 @@ from momentknock.engine import (
 from momentknock.errors import InputError
 from momentknock.gram import gram
 from momentknock.knockoffs.gaussian import GaussianKnockoffs
+from momentknock.knockoffs.low_rank import LowRankCovariance
 from momentknock.knockoffs.model import Model as Law
 from momentknock.knockoffs.model import fit_covariance, fit_model
 from momentknock.knockoffs.moments import estimate_moments
 from momentknock.knockoffs.products import one_blas_thread
+from momentknock.knockoffs.triangular import fit_triangular
 from momentknock.recipe import DEFAULT
+from momentknock.sizes import is_wide
 from momentknock.statistics.columns import centred, norms, reciprocal, row_blocks
 
 #: A name, or a function of (X, knockoffs, y) that returns W.
 Statistic = str | Callable[[np.ndarray, np.ndarray, np.ndarray], Any]
+#: With less, the covariance is so near singular that rounding would set the two forms apart.
+_LEAST_SHRINKAGE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,9 +167,8 @@ def prepare(
     columns *= signs
     centres, scales = centres[order], scales[order] * signs
 
-    if low_rank:
-        law = fit_model(fit_covariance(columns, moments, low_rank=True), s_method=s_method)
-        return Prepared(X, columns, order, centres, scales, _LowRank(law, columns), None)
+    if low_rank and (model := _low_rank_model(columns, moments, s_method)):
+        return Prepared(X, columns, order, centres, scales, model, None)
     if isinstance(moments, str):
         estimate = estimate_moments(columns, moments)
         mean, cov = estimate.mean, estimate.cov
@@ -174,6 +178,17 @@ def prepare(
         cov = cov[np.ix_(order, order)] / scales / scales[:, None]
     sampler = GaussianKnockoffs(mean, cov, s_method)
     return Prepared(X, columns, order, centres, scales, OneCopy(sampler, columns), sampler.cov)
+
+
+def _low_rank_model(columns: np.ndarray, moments: str, s_method: str) -> Model | None:
+    """Short of wide, a seed must give the dense model's draws. None if this form cannot."""
+    covariance = fit_covariance(columns, moments, low_rank=True)
+    if is_wide(*columns.shape):
+        return _LowRank(fit_model(covariance, s_method=s_method), columns)
+    if s_method != "entropy" or not _LEAST_SHRINKAGE <= covariance.shrinkage < 1:
+        return None
+    assert isinstance(covariance, LowRankCovariance)
+    return fit_triangular(covariance, columns)
 
 
 def canonical_keys(columns: np.ndarray) -> np.ndarray:

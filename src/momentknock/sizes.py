@@ -4,6 +4,8 @@ from momentknock.errors import InputError
 
 #: With more features than this and than rows, nothing of size p × p is formed.
 WIDE = 2_000
+#: From this many features, if they are several for each row, work on the columns is the quicker.
+_FLAT, _FEATURES_FOR_A_ROW = 500, 4
 DENSE_LIMIT = 20_000
 #: At its peak the dense path holds about this many p × p arrays of float64.
 _DENSE_ARRAYS = 9
@@ -11,6 +13,11 @@ _DENSE_ARRAYS = 9
 
 def is_wide(n: int, p: int) -> bool:
     return p > max(n, WIDE)
+
+
+def is_flat(n: int, p: int) -> bool:
+    """Whether to do without p × p arrays where that gives the same result. All wide ones are."""
+    return is_wide(n, p) or p > max(_FEATURES_FOR_A_ROW * n, _FLAT)
 
 
 def check_tall(statistic: str, n: int, p: int) -> None:

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from momentknock import InputError, check, select, sizes, threads
 from momentknock.dataset import Dataset
 from momentknock.prepared import prepare
+from momentknock.recipe import MOMENT_METHODS
 from momentknock.statistics import compute_w
 from momentknock.studies.models import study_moments
 
@@ -70,7 +71,27 @@ def test_the_lasso_is_the_same_on_either_path(problem, monkeypatch):
     assert_allclose(compute_w("lasso", *data, np.random.default_rng(0)), dense, atol=1e-8)
 
 
-def test_low_rank_knockoffs_have_the_law_of_the_dense_ones(problem, rng):
+FLAT = {
+    "independent": lambda rng: rng.standard_normal((20, 150)),
+    "one factor": lambda rng: rng.standard_normal((20, 1)) + 0.2 * rng.standard_normal((20, 150)),
+    "rare": lambda rng: 1.0 * (rng.random((20, 150)) < 0.1),
+    "duplicates": lambda rng: np.tile(rng.standard_normal((20, 50)), 3),
+}
+
+
+@pytest.mark.parametrize("moments", MOMENT_METHODS)
+@pytest.mark.parametrize("matrix", FLAT)
+def test_short_of_wide_a_seed_gives_the_dense_knockoffs(matrix, moments, rng):
+    X = FLAT[matrix](rng)
+    dense, low_rank = prepare(X, moments), prepare(X, moments, low_rank=True)
+    if moments == "light-shrinkage":
+        assert low_rank.cov is None
+    draws = (prepared.draw(np.random.default_rng(5)) for prepared in (low_rank, dense))
+    assert_allclose(*draws, rtol=0, atol=1e-7)
+
+
+def test_low_rank_knockoffs_have_the_law_of_the_dense_ones(problem, rng, monkeypatch):
+    monkeypatch.setattr(sizes, "WIDE", 10)
     X = problem(6, 14)[0]
     dense, low_rank = (
         np.array([prepared.draw(rng) for _ in range(1500)])

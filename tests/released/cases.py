@@ -67,9 +67,9 @@ def sampling(method, noise="gaussian"):
     return run
 
 
-def checking(**options):
+def checking(make=data, **options):
     def run():
-        result = check(*data(), replicates=3, seed=7, **options)
+        result = check(*make(), replicates=3, seed=7, **options)
         table = pd.DataFrame(result.estimates)
         found = {name: np.array(table[name].tolist()) for name in table}
         return found | {"r2": [result.observed_r2, result.planted_r2], "text": repr(result)}
@@ -88,10 +88,13 @@ CASES = {
     "select-callable": selecting(statistic=covariances, draws=2, fdr=0.4),
     "select-constant": selecting(with_constant_column, draws=2, fdr=0.5),
     "select-wide": selecting(lambda: data(90, 150), fdr=0.4),
+    "select-flat": selecting(lambda: data(100, 600), fdr=0.4),
+    "select-flat-dl": selecting(lambda: data(60, 520), statistic="dl", draws=2, fdr=0.4),
     **{f"sample-{method}": sampling(method) for method in ("entropy", "mvr", "sdp", "equi")},
     **{f"sample-{noise}": sampling("entropy", noise) for noise in ("rademacher", "uniform", "t5")},
     "check-default": checking(),
     "check-draws": checking(recipes=["lasso/sample/mvr/2", "mc/sample/mvr"], fdr=0.3),
+    "check-flat": checking(lambda: data(40, 520), recipes=["lasso", "mc"]),
     "check-given": checking(recipes=["lasso"], moments=known_moments()),
 }
 

@@ -18,6 +18,7 @@ from momentknock.knockoffs import s_vector
 from momentknock.knockoffs.blocks import BlockDiagonal, Layout
 from momentknock.knockoffs.covariance import Covariance, Inverse, Slack
 from momentknock.knockoffs.dense import DenseCovariance
+from momentknock.knockoffs.newton import warn_stopped_short
 from momentknock.knockoffs.products import one_blas_thread
 from momentknock.options import check_choice, check_count
 
@@ -88,7 +89,7 @@ def _maximum_entropy(covariance: Covariance, layout: Layout, copies: int) -> Blo
         point = _ascend(covariance, S, copies, step, reached, slope)
         if point is None:
             break
-    s_vector.warn_stopped_short()
+    warn_stopped_short()
     return S
 
 

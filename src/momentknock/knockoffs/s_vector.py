@@ -7,13 +7,12 @@ On the correlation matrix C, s is feasible if s > 0 and 2C - diag(s) is positive
 - "sdp" maximises Σ s_j subject to s_j ≤ 1.
 - "equi" gives every feature min(1, 2 λ_min(C)).
 
-The first three take Newton steps. A step counts only once a Cholesky factorisation has shown it
-to be feasible, so the result is feasible even if the iteration stops early.
+The first three take Newton steps.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,10 +20,12 @@ from scipy.linalg import eigvalsh
 
 from momentknock.knockoffs import linalg
 from momentknock.knockoffs.correlation import Correlation, split_covariance
+from momentknock.knockoffs.newton import Locate, P, Solve, descend, minimise
 from momentknock.options import check_choice
 from momentknock.recipe import S_METHODS
 
-_MAX_STEPS = 200
+#: The squared Newton decrement at which the search for "entropy" takes its last step.
+ENTROPY_TOLERANCE = 1e-4
 #: The relative distance that "equi" and "sdp", whose optima lie on the boundary, keep from it.
 MARGIN = 1e-6
 #: The weights of the barrier for "sdp". The mean of s ends within about 1e-5 of its optimum.
@@ -66,14 +67,15 @@ class _Point:
         return self._factor
 
 
-Objective = Callable[[_Point], float]
-#: Gives the gradient and the upper triangle of the Hessian.
-Derivatives = Callable[[_Point], tuple[np.ndarray, np.ndarray]]
-
-
 def _point(doubled: np.ndarray, s: np.ndarray) -> _Point | None:
     factor = linalg.cholesky(linalg.minus_diagonal(doubled, s))
     return None if factor is None else _Point(s, linalg.log_det(factor), factor)
+
+
+def _solver(hessian: np.ndarray) -> Solve | None:
+    """From the upper triangle, which is overwritten."""
+    factor = linalg.cholesky(hessian)
+    return None if factor is None else partial(linalg.solve, factor)
 
 
 def top_eigenvalue(image: Callable[[np.ndarray, float], np.ndarray], p: int) -> float:
@@ -84,82 +86,26 @@ def top_eigenvalue(image: Callable[[np.ndarray, float], np.ndarray], p: int) -> 
     return float(np.linalg.norm(vector))
 
 
-def _start(doubled: np.ndarray) -> _Point:
-    """A multiple of the conditional variances, which all the optima roughly follow."""
-    origin = _point(doubled, np.zeros(len(doubled)))
-    assert origin is not None
-    precision = linalg.mirrored(origin.inverse)
-    shape = 1 / precision.diagonal()
-    # t · shape is feasible while t is below 1 / the top eigenvalue of precision · diag(shape).
+def first_point(locate: Locate[P], diagonal: np.ndarray, times: Solve) -> P:
+    """A multiple of the conditional variances, which all the optima roughly follow.
+
+    `diagonal` is that of (2C)⁻¹, and `times` multiplies a vector by that matrix.
+    """
+    shape = 1 / diagonal
+    # t · shape is feasible while t is below 1 / the top eigenvalue of (2C)⁻¹ diag(shape).
     root = np.sqrt(shape)
-    top = top_eigenvalue(
-        lambda vector, norm: root * (precision @ (root * vector / norm)), len(root)
-    )
+    top = top_eigenvalue(lambda vector, norm: root * times(root * vector / norm), len(root))
     s = shape * min(0.45, 0.75 / top)
-    while (point := _point(doubled, s)) is None:
+    while (point := locate(s)) is None:
         s = s / 2
     return point
 
 
-def _descend(
-    doubled: np.ndarray,
-    point: _Point,
-    step: np.ndarray,
-    slope: float,
-    objective: Objective,
-    ceiling: float,
-) -> _Point | None:
-    """Backtrack along `step` to a feasible point with a lower objective."""
-    room = np.where(step < 0, point.s, ceiling - point.s)
-    length = 0.95 / max(0.95, float(np.max(np.abs(step) / room)))
-    value = objective(point)
-    for _ in range(30):
-        trial = _point(doubled, point.s + length * step)
-        if trial is not None and objective(trial) <= value + 0.1 * length * slope:
-            return trial
-        length /= 2
-    return None
-
-
-def _minimise(
-    doubled: np.ndarray,
-    point: _Point,
-    objective: Objective,
-    derivatives: Derivatives,
-    tolerance: Callable[[_Point], float],
-    ceiling: float = np.inf,
-) -> tuple[_Point, np.ndarray | None]:
-    """Damped Newton steps, up to the first whose squared decrement is within the tolerance.
-
-    Also returns the factor of the last Hessian.
-    """
-    for _ in range(_MAX_STEPS):
-        gradient, hessian = derivatives(point)
-        factor = linalg.cholesky(hessian)
-        if factor is None:
-            break
-        step = -linalg.solve(factor, gradient)
-        slope = float(gradient @ step)
-        close = -slope <= tolerance(point)
-        if -slope <= 1e-6 * tolerance(point):
-            return point, factor
-        better = _descend(doubled, point, step, slope, objective, ceiling)
-        point = better or point
-        if close:
-            return point, factor
-        if better is None:
-            break
-    warn_stopped_short()
-    return point, None
-
-
-def warn_stopped_short() -> None:
-    warnings.warn(
-        "The search for s stopped short of the optimum, as the covariance is nearly singular. "
-        "The knockoffs are valid, but may have less power. Shrunk moments avoid this.",
-        RuntimeWarning,
-        stacklevel=3,
-    )
+def _start(doubled: np.ndarray) -> _Point:
+    origin = _point(doubled, np.zeros(len(doubled)))
+    assert origin is not None
+    precision = linalg.mirrored(origin.inverse)
+    return first_point(partial(_point, doubled), precision.diagonal(), precision.__matmul__)
 
 
 def maximum_entropy(doubled: np.ndarray, copies: int = 1) -> np.ndarray:
@@ -168,32 +114,35 @@ def maximum_entropy(doubled: np.ndarray, copies: int = 1) -> np.ndarray:
     def objective(point: _Point) -> float:
         return -point.log_det - copies * np.log(point.s).sum()
 
-    def derivatives(point: _Point) -> tuple[np.ndarray, np.ndarray]:
+    def derivatives(point: _Point) -> tuple[np.ndarray, Solve | None]:
         hessian = np.square(point.inverse)
         np.fill_diagonal(hessian, hessian.diagonal() + copies * point.s**-2)
-        return point.inverse.diagonal() - copies / point.s, hessian
+        return point.inverse.diagonal() - copies / point.s, _solver(hessian)
 
-    return _minimise(doubled, _start(doubled), objective, derivatives, lambda _: 1e-4)[0].s
+    locate, start = partial(_point, doubled), _start(doubled)
+    return minimise(locate, start, objective, derivatives, lambda _: ENTROPY_TOLERANCE)[0].s
 
 
 def _mvr(doubled: np.ndarray) -> np.ndarray:
     def objective(point: _Point) -> float:
         return point.inverse.trace() + np.sum(1 / point.s)
 
-    def derivatives(point: _Point) -> tuple[np.ndarray, np.ndarray]:
+    def derivatives(point: _Point) -> tuple[np.ndarray, Solve | None]:
         inverse = linalg.mirrored(point.inverse)
         hessian = linalg.squared_triangle(inverse)
         gradient = hessian.diagonal() - point.s**-2
         hessian *= inverse
         hessian *= 2
         np.fill_diagonal(hessian, hessian.diagonal() + 2 * point.s**-3)
-        return gradient, hessian
+        return gradient, _solver(hessian)
 
     def tolerance(point: _Point) -> float:
         # Nearly dependent columns swell the objective, and must not hide the others' error.
         return max(1e-3 / point.s.max(), 1e-9 * objective(point))
 
-    return _minimise(doubled, _start(doubled), objective, derivatives, tolerance)[0].s
+    return minimise(partial(_point, doubled), _start(doubled), objective, derivatives, tolerance)[
+        0
+    ].s
 
 
 def _sdp(doubled: np.ndarray) -> np.ndarray:
@@ -205,25 +154,23 @@ def _sdp(doubled: np.ndarray) -> np.ndarray:
     def objective(point: _Point) -> float:
         return -point.s.sum() / weight - point.log_det - np.log(point.s * (1 - point.s)).sum()
 
-    def derivatives(point: _Point) -> tuple[np.ndarray, np.ndarray]:
+    def derivatives(point: _Point) -> tuple[np.ndarray, Solve | None]:
         s = point.s
         hessian = np.square(point.inverse)
         np.fill_diagonal(hessian, hessian.diagonal() + s**-2 + (1 - s) ** -2)
-        return point.inverse.diagonal() - 1 / weight - 1 / s + 1 / (1 - s), hessian
+        return point.inverse.diagonal() - 1 / weight - 1 / s + 1 / (1 - s), _solver(hessian)
 
-    point, factor = _start(doubled), None
+    locate, point, solve = partial(_point, doubled), _start(doubled), None
     previous = weight
     for weight in _BARRIER_WEIGHTS:
-        if factor is not None:
+        if solve is not None:
             # The path is nearly straight in the weight, so its tangent saves most of the steps.
-            step = linalg.solve(factor, np.full(len(doubled), (previous - weight) / previous**2))
-            point = _descend(doubled, point, step, 0.0, objective, 1.0) or point
+            step = solve(np.full(len(doubled), (previous - weight) / previous**2))
+            point = descend(locate, point, step, 0.0, objective, 1.0) or point
         if weight == _BARRIER_WEIGHTS[-1]:
             break  # Centring would only prepare the next step.
-        point, factor = _minimise(
-            doubled, point, objective, derivatives, lambda _: 1.0, ceiling=1.0
-        )
-        if factor is None:
+        point, solve = minimise(locate, point, objective, derivatives, lambda _: 1.0, ceiling=1.0)
+        if solve is None:
             break
         previous = weight
     return point.s * (1 - MARGIN)

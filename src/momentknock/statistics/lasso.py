@@ -3,7 +3,7 @@
 import numpy as np
 
 from momentknock.registry import Declaration, Option
-from momentknock.sizes import is_wide
+from momentknock.sizes import is_flat
 from momentknock.statistics.columns import difference, norms, reciprocal, share_between_twins
 from momentknock.statistics.regression import Regression, shuffled
 from momentknock.statistics.wide_regression import WideRegression
@@ -19,7 +19,7 @@ def regression_for(
     X: np.ndarray, knockoffs: np.ndarray, Y: np.ndarray, rng: np.random.Generator, folds: int
 ) -> Regression | WideRegression:
     """On the Gram matrix or on the columns, by shape. The two give the same fits."""
-    if not is_wide(*X.shape):
+    if not is_flat(*X.shape):
         return Regression(X, knockoffs, Y, rng, folds)
     columns, _, responses = shuffled(X, knockoffs, Y, rng, folds)
     return WideRegression(columns, responses, folds)
