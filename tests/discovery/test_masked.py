@@ -27,14 +27,30 @@ def test_the_sampler_agrees_with_a_sum_over_all_models():
         evidence = logsumexp(-(np.log(variances) + (y @ vectors) ** 2 / variances).sum(1) / 2)
         logs.append(evidence + betaln(1 + len(active), 4 - len(active)) - len(active) * np.log(2))
     chances = np.exp(logs - logsumexp(logs))
-    exact = [chances @ (np.array(states)[:, at] == v) for v in (1, 2) for at in range(3)]
+    # An inactive column is as likely real in one version as in the other.
+    exact = [chances @ np.choose(states, shares) for shares in ([0.5, 1, 0], [0.5, 0, 1])]
 
     products, target = (Z.T @ Z).astype(np.float32), (y @ Z).astype(np.float32)
     places = np.arange(6).reshape(2, 3).T.copy()
-    active, _, inactive = gibbs.sample(products, target, places, np.zeros(3), 3, 0.0, 9, 10**5, rng)
+    found = gibbs.sample(products, target, places, np.arange(3), np.zeros(3), 3, 0.0, 9, 10**5, rng)
     # The sampler caps the share of active columns at 0.9, which the sum does not.
-    assert active == pytest.approx(exact, abs=0.02)
-    assert active.reshape(2, 3).sum(axis=0) + inactive == pytest.approx(1)
+    assert found[0] == pytest.approx(np.array(exact), abs=0.02)
+    assert found[0].sum(axis=0) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("signals", [1, 2])
+def test_idle_members_do_not_cap_the_evidence_for_a_group(signals):
+    rng = np.random.default_rng(1)
+    X, copy = (drawn - drawn.mean(axis=0) for drawn in rng.standard_normal((2, 300, 40)))
+    y = Outcome("continuous", 0.5 * X[:, :signals].sum(axis=1) + rng.standard_normal(300))
+
+    def margins(candidate):
+        contest = Contest((X, copy), candidate, np.empty((300, 0)))
+        return np.subtract(*mlr.importances(contest, [y], np.random.default_rng(2))[0])
+
+    alone = margins(np.arange(40))[:signals].sum()
+    assert alone > 15
+    assert margins(np.arange(40) // 4)[0] == pytest.approx(alone, abs=5)
 
 
 def contest_of(rng, n, p, copies, tied):

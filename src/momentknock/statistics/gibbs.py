@@ -2,6 +2,9 @@
 
 A column is inactive, or one of its versions has a coefficient from N(0, τσ²). No version is
 favoured. The share of active columns is uniform, and τ and σ² are inverse gamma.
+
+The columns of a group are all real in the same version. The chain leaves them free, as it could
+not move several active columns at once, and their evidence is multiplied in each sweep.
 """
 
 import numpy as np
@@ -19,26 +22,29 @@ def sample(
     gram: np.ndarray,
     target: np.ndarray,
     places: np.ndarray,
+    owners: np.ndarray,
     log_weights: np.ndarray,
     population: int,
     freedom: float,
     burn: int,
     sweeps: int,
     rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray]:
     """For columns Z of length 1, with `gram` ZᵀZ and `target` Zᵀy, where yᵀy is `freedom`.
 
     If `freedom` is 0, σ² is known to be 1. `places` has a row for each column, in the order of the
-    visits, that says where its versions stand in Z. `log_weights` shift the columns' prior odds.
-    `population` counts the candidates, with those that were screened out.
+    visits, that says where its versions stand in Z, which holds one version after another. For each
+    row, `owners` has its candidate and `log_weights` shifts its prior odds. `population` counts the
+    candidates, with those that were screened out.
 
-    Gives the chance that each place is active, its mean coefficient, and the chance that each row
-    of `places` is inactive. The chances are means of conditional probabilities, not counts.
+    Gives the weight of each version of each candidate, and each place's mean coefficient. The
+    weights are means of conditional probabilities, not counts, and sum to 1 for a single column.
     """
     count, versions = places.shape
     correlations = target.copy()
     values, current = np.zeros(count), places[:, 0].copy()
-    active, means, inactive = np.zeros(len(target)), np.zeros(len(target)), np.zeros(count)
+    means, weights = np.zeros(len(target)), np.zeros((versions, owners.max() + 1))
+    evidence, version_at = np.ones_like(weights), places // count
     scores, odds = np.empty(versions), np.empty(versions)
     variance, slab, share = 0.7 if freedom else 1.0, _SLAB, min(0.2, 5 / population)
     for sweep in range(burn + sweeps):
@@ -59,10 +65,9 @@ def sample(
                 odds[version] = np.exp(max(odds[version] - top, _LEAST_EXPONENT))
                 total += odds[version]
             if sweep >= burn:
-                weight = 1 / (total * sweeps)
-                inactive[column] += absent * weight
                 for version in range(versions):
-                    active[places[column, version]] += odds[version] * weight
+                    ratio = (absent + versions * odds[version]) / total
+                    evidence[version_at[column, version], owners[column]] *= ratio
 
             left, chosen, new_value = rng.random() * total - absent, 0, 0.0
             if left > 0:
@@ -84,6 +89,9 @@ def sample(
                     means[new_place] += new_value / sweeps
             values[column], current[column] = new_value, new_place
 
+        if sweep >= burn:
+            weights += evidence
+            evidence[:] = 1
         if freedom:
             unexplained = freedom
             for column in range(count):
@@ -95,4 +103,4 @@ def sample(
         slab = (squares / variance + 2 * _SLAB) / (2 * rng.standard_gamma((size + 2) / 2))
         hits, misses = rng.standard_gamma(1.0 + size), 1.0 + max(population - size, 0)
         share = min(max(hits / (hits + rng.standard_gamma(misses)), 1e-9), 0.9)
-    return active, means, inactive
+    return weights / (sweeps * versions), means

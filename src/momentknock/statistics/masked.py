@@ -78,13 +78,9 @@ class MaskedRegression:
             columns, products = self._screen(y, targets, freedom, rng)
         else:
             columns, products = np.arange(len(self._candidate)), self._shared
-        active, _, inactive = self._sample(products, y, targets, columns, freedom, _SWEEPS, rng)
-
-        present, starts = np.unique(self._candidate[columns], return_index=True)
-        chances = np.add.reduceat(active, starts, axis=1)
-        chances += np.multiply.reduceat(inactive, starts) / len(active)
-        found = np.zeros((len(active), self._population))
-        found[:, present] = np.log(np.maximum(chances, _LEAST_CHANCE))
+        chances = self._sample(products, y, targets, columns, freedom, _SWEEPS, rng)[0]
+        found = np.zeros((len(chances), self._population))
+        found[:, np.unique(self._candidate[columns])] = np.log(np.maximum(chances, _LEAST_CHANCE))
         return found
 
     def _correlations(self, y: np.ndarray) -> np.ndarray:
@@ -121,16 +117,20 @@ class MaskedRegression:
         freedom: float,
         sweeps: int,
         rng: np.random.Generator,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The chances of the candidates that `columns` belong to, and the mean coefficients."""
+        present, owners = np.unique(self._candidate[columns], return_inverse=True)
+        owners = np.append(owners, len(present) + np.arange(self._factors.shape[1]))
         targets = np.hstack([targets[:, columns], np.tile(y @ self._factors, (len(targets), 1))])
         width = targets.shape[1]
         sizes = np.abs(targets)
         order = np.argsort(-sizes.max(axis=0), kind="stable")
         places = np.argsort(sizes, axis=0, kind="stable") * width + np.arange(width)
-        active, means, by_visit = sample(
+        chances, means = sample(
             products,
             targets.ravel(),
             np.ascontiguousarray(places.T[order]),
+            owners[order],
             np.append(self._log_weights[columns], self._factor_weights)[order],
             self._population,
             float(freedom),
@@ -138,6 +138,4 @@ class MaskedRegression:
             sweeps,
             rng,
         )
-        inactive = np.empty(width)
-        inactive[order] = by_visit
-        return active.reshape(-1, width)[:, : len(columns)], means, inactive[: len(columns)]
+        return chances[:, : len(present)], means
