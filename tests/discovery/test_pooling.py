@@ -22,7 +22,7 @@ def test_a_lone_signal_is_found_where_one_draw_has_a_floor():
 
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.integers(0, 20), st.sampled_from([0.05, 0.2, 0.5]))
-def test_the_threshold_keeps_the_estimated_fdp_and_sets_the_size(seed, signals, fdr):
+def test_the_threshold_keeps_the_estimated_fdp_and_the_frequent_are_selected(seed, signals, fdr):
     W = margins(np.random.default_rng(seed), np.linspace(2, 5, signals))
     found = Pooled()(W, Filter(fdr))
     wins, losses = found.thresholds[0] <= W, -found.thresholds[0] >= W
@@ -30,8 +30,8 @@ def test_the_threshold_keeps_the_estimated_fdp_and_sets_the_size(seed, signals, 
     if found.selected.any():
         winners, losers = wins.sum() / len(W), losses.sum() / len(W)
         assert losers + fdr / 4 <= fdr * winners + 1e-9
-        assert abs(found.selected.sum() - winners) <= 0.5 + 1e-9
-        assert found.frequency[found.selected].min() >= found.frequency[~found.selected].max()
+        least = {0.05: 18, 0.2: 12, 0.5: 12}[fdr]
+        assert found.selected.tolist() == (wins.sum(axis=0) >= least).tolist()
     assert not (Pooled(fdr / 2)(W, Filter(fdr)).selected & ~found.selected).any()
 
 
@@ -56,5 +56,5 @@ def test_a_selection_is_settled_only_if_the_draws_agree():
     clear[:, 0] = 9
     assert Pool(clear).is_settled(0.2)
     split = np.zeros((40, 10))
-    split[:20, 0] = split[20:, 1] = 9
+    split[:, 0] = split[:12, 1] = 9
     assert not Pool(split).is_settled(0.2)

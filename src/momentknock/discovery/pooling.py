@@ -1,8 +1,8 @@
 """One selection from many knockoff draws. Simulation backs this rule; no theorem covers it.
 
 The plain filter needs 1/q discoveries because one draw cannot estimate fewer than one false one.
-The mean over the draws can. So one threshold serves all draws, it says how many candidates a draw
-chooses on average, and that many of those chosen most often are selected.
+The mean over the draws can. So one threshold serves all draws, and the candidates that pass it in
+enough of them are selected.
 """
 
 from dataclasses import dataclass
@@ -14,8 +14,11 @@ from momentknock.selection import Filter, Selection
 #: Added to the estimate of the false discoveries, as a share of the level, for the global null.
 _RESERVE = 0.25
 #: The threshold stops falling where it admits fewer winners than this for each loser. Candidates
-#: beyond are more than twice as likely false as true, and would only use up the allowance.
-_WINNERS_FOR_A_LOSER = 1.5
+#: beyond are likelier false than true, and would only use up the allowance.
+_WINNERS_FOR_A_LOSER = 2.0
+#: A null candidate passes in few draws, so the list has room for those that pass in under half:
+#: less by the level, down to this share.
+_LEAST_FREQUENCY = 0.3
 #: Thresholds whose gain is within about this of the best are averaged: the best alone is erratic.
 _SOFTNESS = 0.1
 #: A selection is settled once resampled draws give it back with this mean Jaccard index.
@@ -60,12 +63,13 @@ class Pool:
             nearness = np.exp((gain - gain.max()) / _SOFTNESS)
             useful = max(round(np.average(np.arange(len(gain)), weights=nearness)), passing[0])
             last = passing[passing <= useful][-1]
-            size = int(winners[last] + 0.5)
         else:
-            last, size = np.count_nonzero(losers <= level * (1 - _RESERVE)) - 1, 0
+            last = np.count_nonzero(losers <= level * (1 - _RESERVE)) - 1
         above = slice(last + 1)
         frequency = np.bincount(self._candidate[above], (shares * self._wins)[above], self._count)
         frequency = frequency.round(12)
+        enough = round(max(0.5 - level, _LEAST_FREQUENCY), 12)
+        size = int(np.count_nonzero(frequency >= enough)) if len(passing) else 0
         chosen = np.flatnonzero(frequency)
         best = chosen[np.lexsort((-self._support[chosen], -frequency[chosen]))]
         return best, size, frequency, float(abs(self._margins[last])) if last >= 0 else np.inf
