@@ -66,10 +66,16 @@ def selections(method, matrix, response, replicates, run=0):
     return np.array(masks[:replicates])
 
 
-def scores(method, matrix, response, replicates):
-    """The false discovery proportion and the power of each replicate. No signal gives power 0."""
+def scores(method, matrix, response, replicates, groups=None):
+    """The false discovery proportion and the power of each replicate. No signal gives power 0.
+
+    With a label of its group for each column, they count groups.
+    """
     selected = selections(method, matrix, response, replicates)
     truth = np.array([planted(matrix, response, replicate)[1] for replicate in range(replicates)])
+    if groups is not None:
+        membership = np.equal.outer(groups, np.unique(groups))
+        selected, truth = selected @ membership, truth @ membership
     false = np.sum(selected & ~truth, axis=1) / np.maximum(selected.sum(axis=1), 1)
     found = np.sum(selected & truth, axis=1) / np.maximum(truth.sum(axis=1), 1)
     return np.column_stack([false, found])

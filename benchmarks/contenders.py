@@ -147,7 +147,7 @@ def r_recipe(X):
 CONTENDERS = {
     "discover": Contender("`discover`", discover, _discover_source, {"groups": "none"}, batch=10),
     "discover-groups": Contender(
-        "`discover`, groups", discover, _discover_source, {"groups": "auto"}
+        "`discover`, groups", discover, _discover_source, {"groups": "auto"}, batch=10
     ),
     # Its seeded results are the same in every release.
     "select": Contender("`select`", select, lambda: ""),
@@ -156,7 +156,7 @@ CONTENDERS = {
         "knockpy MLR",
         knockpy,
         lambda: version("knockpy"),
-        {"statistic": "mlr", "chains": 2, "n_iter": 1000},
+        {"statistic": "mlr"},
     ),
     "hidimstat": Contender("hidimstat", hidimstat_knockoffs, lambda: version("hidimstat")),
     "hidimstat-dl": Contender("hidimstat DL", hidimstat_desparsified, lambda: version("hidimstat")),

@@ -21,6 +21,8 @@ CACHE = Path(__file__).resolve().parents[1] / "build" / "matrices"
 TUNED_ON = ("nfv", "ar", "t3", "expression", "genotypes", "microbiome")
 #: These played no part in choosing it.
 HELD_OUT = ("azt", "autosomes", "digits")
+#: For automatic groups. The last played no part in choosing the method.
+WITH_NEAR_COPIES = ("expression", "microbiome", "all-genotypes", "all-autosomes")
 LABELS = {
     "nfv": "NFV",
     "ar": "AR (synthetic)",
@@ -32,6 +34,8 @@ LABELS = {
     "azt": "AZT (held out)",
     "autosomes": "Autosomes (held out)",
     "digits": "Digits (held out)",
+    "all-genotypes": "Genotypes, unthinned (simulated)",
+    "all-autosomes": "Autosomes, unthinned (held out)",
 }
 
 
@@ -95,7 +99,7 @@ def _variants(name: str) -> np.ndarray:
     calls = _from_r(name, "r-bioc-snpstats")
     calls = calls[:, np.isnan(calls).mean(axis=0) < 0.5]
     means = np.nanmean(calls, axis=0)
-    return _thinned(np.where(np.isnan(calls), means, calls)[:, np.abs(means - 1) < 0.9])
+    return np.where(np.isnan(calls), means, calls)[:, np.abs(means - 1) < 0.9]
 
 
 def _microbiome() -> np.ndarray:
@@ -114,10 +118,12 @@ _SOURCES = {
     "ar": lambda: autoregressive(np.random.default_rng(1), 200, 200, 0.5),
     "t3": lambda: heavy_tailed(np.random.default_rng(2), 500, 200),
     "expression": _expression,
-    "genotypes": lambda: _variants("genotypes"),
+    "genotypes": lambda: _thinned(_variants("genotypes")),
+    "all-genotypes": lambda: _variants("genotypes")[:, :250],
     "microbiome": _microbiome,
     "leukaemia": lambda: _from_r("leukaemia", "r-bioc-all"),
     "azt": lambda: load_drug(hivdb_dir(), "NRTI", "AZT").X,
-    "autosomes": lambda: _variants("autosomes"),
+    "autosomes": lambda: _thinned(_variants("autosomes")),
+    "all-autosomes": lambda: _variants("autosomes")[:, :250],
     "digits": _digits,
 }

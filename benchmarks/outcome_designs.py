@@ -195,6 +195,8 @@ DESIGNS = {
     "Subjects, unequal rows, two classes": partial(
         repeated, outcome=two_classes, varies=False, unequal=True
     ),
+    "Subjects, varying classes": partial(repeated, outcome=two_classes, varies=True),
+    "Subjects, varying survival": partial(repeated, outcome=survival, varies=True),
     "Factors": factors,
     "Known groups, two classes": known_groups,
 }

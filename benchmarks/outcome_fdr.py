@@ -6,11 +6,13 @@ from itertools import product
 
 import numpy as np
 
+from benchmarks import matrices
 from benchmarks import outcome_designs as designs
 from benchmarks.designs import mean_and_error
 from benchmarks.harness import note
 from benchmarks.markdown import table
 from benchmarks.outcome_peers import glmnet_knockoffs
+from benchmarks.responses import equal_signals, null
 from momentknock import select
 from momentknock.discovery.analysis import fit
 from momentknock.discovery.settings import Settings
@@ -22,7 +24,7 @@ BLOCKS, PER_BLOCK = 5, 20
 #: The other analyses take the first few replicates of each block.
 NAIVE_PER_BLOCK, GLMNET_PER_BLOCK = 8, 3
 #: `discover` takes from 64 to 512. More steady a selection, at that many times the cost.
-DRAWS = 16
+DRAWS = 64
 HEADER = ["Design", "Matrix", "`discover`", "Global null", "`select`", "Global null", "glmnet"]
 
 
@@ -32,6 +34,23 @@ def report(shrink):
 
 def skewed_report(shrink):
     return _report(product(designs.SKEWED_DESIGNS.items(), designs.SKEWED_MATRICES.items()), shrink)
+
+
+def wide_report(shrink):
+    """Three signals on the leukaemia matrix. Weaker or more of them are next to never found."""
+    X, rows = matrices.load("leukaemia"), []
+    for name, outcome in (("Two classes", designs.two_classes), ("Survival", designs.survival)):
+        ours, under_null = [], []
+        for block in range(max(BLOCKS // shrink, 1)):
+            rng = stream(SEED, name, "Leukaemia", block)
+            planted = [equal_signals(X, rng, 3) for _ in range(PER_BLOCK)]
+            planted += [null(X, rng) for _ in range(PER_BLOCK)]
+            outcomes = [outcome(rng, score) for score, _ in planted]
+            masks = discoveries(designs.plain(X, rng, outcome), outcomes, rng)
+            scores = [_score(mask, truth) for mask, (_, truth) in zip(masks, planted, strict=True)]
+            ours, under_null = ours + scores[:PER_BLOCK], under_null + scores[PER_BLOCK:]
+        rows.append([name, "Leukaemia", _cell(ours), _cell(under_null)])
+    return table(HEADER[:4], rows)
 
 
 def _report(cells, shrink):

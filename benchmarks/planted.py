@@ -7,20 +7,22 @@ from benchmarks.contenders import CONTENDERS, FDR
 from benchmarks.designs import mean_and_error
 from benchmarks.markdown import table
 from benchmarks.responses import RESPONSES, WIDE_RESPONSES
+from momentknock import discover
 from momentknock.studies.hiv import load_drug, parse_cohort
 
 MATRICES = matrices.TUNED_ON + matrices.HELD_OUT
 OURS = ("discover", "select")
-REPLICATES = dict.fromkeys(matrices.TUNED_ON, 100) | dict.fromkeys(matrices.HELD_OUT, 20)
-WIDE_REPLICATES = {"3 signals": 50, "10 signals": 10, "factor-driven": 20, "null": 20}
+REPLICATES = dict.fromkeys(matrices.TUNED_ON, 100) | dict.fromkeys(matrices.HELD_OUT, 50)
+GROUP_REPLICATES = 50
+WIDE_REPLICATES = {"3 signals": 100, "10 signals": 100, "factor-driven": 50, "null": 100}
 #: How many replicates of a cell run again with another seed.
 REPEATED = 10
 #: The peers are slow, and get only the first replicates of a cell.
-_PEERS = {"knockpy": 20, "knockpy-mlr": 10, "hidimstat": 10, "r-recipe": 10}
+_PEERS = {"knockpy": 30, "knockpy-mlr": 20, "hidimstat": 20, "r-recipe": 10, "hidimstat-dl": 50}
 RIVAL_REPLICATES = {
-    "three": {"select": 100} | _PEERS | {"hidimstat-dl": 10},
+    "three": {"select": 100} | _PEERS,
     "linear": {"select": 100} | _PEERS,
-    "curved": {"select": 100, "knockpy": 10},
+    "curved": {"select": 100, "knockpy": 20, "knockpy-mlr": 10, "hidimstat-dl": 20},
 }
 
 
@@ -61,6 +63,20 @@ def fdr_and_power(shrink):
         return _cell(cells.scores(method, matrix, response, replicates), response)
 
     return "FDR / power.\n\n" + _by_matrix(RESPONSES, cell)
+
+
+def with_groups(shrink):
+    rows = []
+    for matrix in matrices.WITH_NEAR_COPIES:
+        X, count = matrices.load(matrix), _fewer(GROUP_REPLICATES, shrink)
+        groups = discover(X, cells.planted(matrix, "three", 0)[0], seed=0, check=False).groups
+        found = (
+            _cell(cells.scores("discover-groups", matrix, response, count, groups), response)
+            for response in RESPONSES
+        )
+        rows.append([matrices.LABELS[matrix], len(set(groups)), *found])
+    header = ["Matrix", "Groups", *map(str.capitalize, RESPONSES)]
+    return "FDR / power, over automatic groups.\n\n" + table(header, rows)
 
 
 def _beside(method, response, group, count):
