@@ -79,6 +79,13 @@ def test_a_file_cut_short_is_refused(write, unread, save):
     assert "cut short" in unread(save(write().read_bytes()[:-100]))
 
 
+def test_damage_that_crashes_the_library_is_refused(write, unread, save):
+    content = bytearray(write().read_bytes())
+    # The attribute's type then says neither sequence nor string.
+    content[content.index(b"column-order\0\0\0\0\x19") + 17] = 7
+    assert "damaged" in unread(save(bytes(content)))
+
+
 def test_limits_hold_before_anything_is_read(write, unread, monkeypatch):
     path = write(sparse.csr_matrix(COUNTS))
     with h5py.File(path, "r+") as file:

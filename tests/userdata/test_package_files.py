@@ -69,6 +69,15 @@ def test_limits_hold_before_the_values_are_read(name, survey, tmp_path, unread, 
     assert "the limit" in unread(tmp_path / name)
 
 
+def test_damage_that_crashes_the_library_is_refused(survey, tmp_path, unread, save):
+    path = tmp_path / "data.sav"
+    pyreadstat.write_sav(survey, str(path), variable_value_labels={"AGE": {1: "young"}})
+    content = bytearray(path.read_bytes())
+    # The count of the columns that the labels belong to becomes huge.
+    content[content.index(b"young  \4\0\0\0") + 14] = 28
+    assert "damaged" in unread(save(bytes(content)))
+
+
 def test_a_newer_stata_file_is_not_called_damaged(survey, tmp_path, unread, save):
     WRITERS["118.dta"](survey, tmp_path / "data.dta")
     content = (tmp_path / "data.dta").read_bytes().replace(b"<release>118", b"<release>131")

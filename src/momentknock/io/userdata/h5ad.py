@@ -16,6 +16,7 @@ from momentknock.io.userdata import limits
 from momentknock.io.userdata.choice import choose_table
 from momentknock.io.userdata.foreign import unreadable
 from momentknock.io.userdata.matrix import distinct_names, from_sparse, label_column, matrix_columns
+from momentknock.io.userdata.rehearsal import rehearse
 from momentknock.io.userdata.source import reporting_damage, unpacked
 from momentknock.io.userdata.table import Column, Request, Table
 from momentknock.io.userdata.typed import typed_columns
@@ -23,11 +24,22 @@ from momentknock.wording import quoted
 
 
 def read_h5ad(path: Path, request: Request) -> Table:
-    with (
-        unpacked(path) as plain,
-        reporting_damage(path, "HDF5 file"),
-        h5py.File(plain, "r", locking=False) as file,
-    ):
+    with unpacked(path) as plain, reporting_damage(path, "HDF5 file"):
+        rehearse(lambda: _read_all_but_the_matrix(path, plain, request))
+        return _read(path, plain, request)
+
+
+def _read_all_but_the_matrix(path: Path, plain: Path, request: Request) -> None:
+    with h5py.File(plain, "r", locking=False) as file:
+        _refuse_others(path, file)
+        _frame(path, file["obs"], request)
+        name = _choose_matrix(path, file, request)
+        _frame(path, file["raw/var" if name == "raw" else "var"], Request())
+        dict(file[_matrices(file)[name]].attrs)
+
+
+def _read(path: Path, plain: Path, request: Request) -> Table:
+    with h5py.File(plain, "r", locking=False) as file:
         _refuse_others(path, file)
         ids, annotations = _frame(path, file["obs"], request)
         places = np.arange(len(ids.numbers)) + 1

@@ -18,6 +18,7 @@ from momentknock.io.userdata import limits
 from momentknock.io.userdata.foreign import unreadable
 from momentknock.io.userdata.header import tidy_name
 from momentknock.io.userdata.labelled import Codebook, is_date_format
+from momentknock.io.userdata.rehearsal import rehearse
 from momentknock.io.userdata.source import first_bytes, reporting_damage, unpacked
 from momentknock.io.userdata.table import Column, Request, Table
 from momentknock.io.userdata.typed import typed_table
@@ -27,6 +28,7 @@ from momentknock.wording import listed, quoted
 _PACKAGES = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 #: Where a file does not say how many rows it has, pyreadstat reserves 100,000 for each column.
 _COLUMNS_AT_ONCE = 200
+_ROWS_REHEARSED = 10
 #: Formats that show a number as a number. Any other is the submitter's own, and holds labels.
 _SAS_PLAIN = re.compile(r"(?i)\$?(BESTD?|[DEFZ]|(COMMA|DOLLAR|EURO|NUM)X?|PERCENTN?|CHAR|PVALUE|)")
 
@@ -39,6 +41,7 @@ def read_package_file(path: Path, kind: str, catalogs: tuple[Path, ...], request
         warnings.catch_warnings(action="ignore"),
     ):
         read = partial(_read, path, plain, kind, request.encoding)
+        rehearse(partial(read, row_limit=_ROWS_REHEARSED))
         _, about = read(metadataonly=True)
         rows = _xport_rows(path, plain, about) if kind == "xport" else about.number_rows
         # Without a count, a compressed value still takes a byte.
