@@ -18,11 +18,11 @@ WIDE_REPLICATES = {"3 signals": 100, "10 signals": 100, "factor-driven": 50, "nu
 #: How many replicates of a cell run again with another seed.
 REPEATED = 10
 #: The peers are slow, and get only the first replicates of a cell.
-_PEERS = {"knockpy": 30, "knockpy-mlr": 20, "hidimstat": 20, "r-recipe": 10, "hidimstat-dl": 50}
+_PEERS = {"knockpy": 20, "knockpy-mlr": 20, "hidimstat": 10, "r-recipe": 10, "hidimstat-dl": 50}
 RIVAL_REPLICATES = {
     "three": {"select": 100} | _PEERS,
     "linear": {"select": 100} | _PEERS,
-    "curved": {"select": 100, "knockpy": 20, "knockpy-mlr": 10, "hidimstat-dl": 20},
+    "curved": {"select": 100, "knockpy": 10, "hidimstat-dl": 10},
 }
 
 
