@@ -10,16 +10,15 @@ import signal
 import time
 import warnings
 from concurrent.futures.process import BrokenProcessPool
-from unittest import mock
 
 import numpy as np
 
-from benchmarks import matrices
+from benchmarks import contenders, matrices
 from benchmarks.designs import mean_and_error, score, standardised
 from benchmarks.harness import in_process, note, once, peak_mb
 from benchmarks.markdown import duration, rounded, table
 from benchmarks.responses import equal_signals
-from momentknock import knockoff_threshold, select, sizes
+from momentknock import discover, knockoff_threshold, select
 from momentknock.knockoffs.blocks import BlockDiagonal, Layout
 from momentknock.knockoffs.dense import DenseCovariance
 from momentknock.knockoffs.grouping import cluster
@@ -44,13 +43,8 @@ KNOCKPY = {
     },
     "knockpy, equicorrelated": {"knockoff_kwargs": {"method": "equicorrelated"}},
 }
-#: Whether each uses the low-rank form, which `select` itself takes only above 2,000 features, and
-#: its s method.
-OURS = {
-    "`select` (dense at this width)": (False, "entropy"),
-    "`select`, made to use the low-rank form": (True, "entropy"),
-    "The same, equicorrelated": (True, "equi"),
-}
+#: The s method of `select`, or None for `discover` on single features, without its check.
+OURS = {"`select`": "entropy", "`select`, equicorrelated": "equi", "`discover`": None}
 
 
 @contextlib.contextmanager
@@ -204,11 +198,16 @@ def _planted(X, replicate):
     return equal_signals(X, np.random.default_rng([2026, replicate]), 10)
 
 
-def _our_time(X, options):
-    y, (low_rank, s_method) = _planted(X, 0)[0], options
-    with mock.patch.object(sizes, "WIDE", 0 if low_rank else X.shape[1]):
-        _timed(lambda: select(X[:, :200], y, seed=0))
-        return _timed(lambda: select(X, y, fdr=FDR, s_method=s_method, seed=0), 3)[:2]
+def _our_time(X, s_method):
+    y = _planted(X, 0)[0]
+
+    def run():
+        if s_method is None:
+            return discover(X, y, fdr=FDR, seed=0, groups=None, check=False)
+        return select(X, y, fdr=FDR, s_method=s_method, seed=0)
+
+    _timed(run)
+    return _timed(run, 3)[:2]
 
 
 def _knockpy_filter(X, options):
@@ -242,9 +241,12 @@ def race(shrink):
     return table([*header, "Speed against knockpy's fastest"], rows)
 
 
-def _our_selections(X, options, replicates):
-    low_rank, s_method = options
-    prepared, rng = prepare(X, s_method=s_method, low_rank=low_rank), np.random.default_rng(2027)
+def _our_selections(X, s_method, replicates):
+    if s_method is None:
+        responses = [_planted(X, replicate)[0] for replicate in range(replicates)]
+        yield from contenders.discover(X, "none")(responses, 2027)
+        return
+    prepared, rng = prepare(X, s_method=s_method, low_rank=True), np.random.default_rng(2027)
     for replicate in range(replicates):
         if replicate % SHARING == 0:
             knockoffs = prepared.draw(rng)
