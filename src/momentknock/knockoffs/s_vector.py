@@ -140,9 +140,8 @@ def _mvr(doubled: np.ndarray) -> np.ndarray:
         # Nearly dependent columns swell the objective, and must not hide the others' error.
         return max(1e-3 / point.s.max(), 1e-9 * objective(point))
 
-    return minimise(partial(_point, doubled), _start(doubled), objective, derivatives, tolerance)[
-        0
-    ].s
+    locate, start = partial(_point, doubled), _start(doubled)
+    return minimise(locate, start, objective, derivatives, tolerance)[0].s
 
 
 def _sdp(doubled: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.sparse.linalg import LinearOperator, cg
 
 from momentknock.gram import gram
 from momentknock.knockoffs import linalg
@@ -75,6 +74,9 @@ class _Point:
 
 
 def _maximum_entropy(covariance: LowRankCovariance) -> np.ndarray:
+    # Only here, as every `select` imports this module and few matrices need it.
+    from scipy.sparse.linalg import LinearOperator, cg
+
     layout = Layout(np.arange(covariance.p))
 
     def locate(s: np.ndarray) -> _Point | None:
